@@ -1,0 +1,152 @@
+"""The Python API. The command line is a thin layer over it."""
+
+import threading
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from .atlas.nerve import load_nerve
+from .backends.engine import make_engine
+from .case import writer
+from .case.atomic import explained
+from .case.edits import Edits, check_region_name
+from .case.folder import Case, open_case
+from .case.stages import StageStore
+from .errors import InputError
+from .job import Job, ProgressCallback
+from .pipeline.tracking import NerveTracking
+from .settings import PathLike, RegionEdit, Settings, Tools
+
+
+def run(
+    dwi: PathLike,
+    out: PathLike,
+    *,
+    t1: PathLike | None = None,
+    bval: PathLike | None = None,
+    bvec: PathLike | None = None,
+    nerves: Sequence[str] = ("optic",),
+    rois: Mapping[str, RegionEdit] | None = None,
+    settings: Settings | None = None,
+    tools: Tools | None = None,
+    threads: int | None = None,
+    progress: ProgressCallback | None = None,
+    cancel: threading.Event | None = None,
+) -> Case:
+    """Reconstruct the nerves of one scan into the case folder `out`, reusing the stages that it already holds.
+
+    `rois` maps a region's name to a `Sphere` or a mask file; a name that starts with "exclude" adds an exclusion.
+    Regions saved in the case are kept while the inputs stay the same. `progress(stage, fraction)` may be called from
+    any thread. Setting `cancel` raises `Cancelled`.
+    """
+    from .pipeline.prepare import prepare, read_inputs
+
+    case, settings, rois = Case(Path(out).absolute()), settings or Settings(), rois or {}
+    atlas = {name: load_nerve(name) for name in ([nerves] if isinstance(nerves, str) else nerves)}
+    for name in rois:
+        check_region_name(name, atlas.values())
+    edits = {name: Edits({}).updated(rois, nerve) for name, nerve in atlas.items()}
+    engine = make_engine(settings.engine, tools or Tools())
+    engine.versions()
+
+    with _working(threads, progress, cancel) as job:
+        inputs = read_inputs(Path(dwi), _path(bval), _path(bvec), _path(t1), job)
+        writer.check_destination(case, inputs.files.values())
+        with writer.locked(case):
+            before = case.manifest if case.manifest_file.exists() else None
+            manifest = prepare(case, inputs, settings, engine, job)
+            if before and _same_images(before, manifest):
+                manifest["nerves"], manifest["timings"] = before["nerves"], before["timings"]
+                edits = {name: Edits.saved_in(case, name).updated(rois, nerve) for name, nerve in atlas.items()}
+            elif before and any(nerve["edits"] for nerve in before["nerves"].values()):
+                manifest["earlier_edits"] = before["nerves"]
+                manifest["warnings"].append(
+                    "The images have changed, so the manual regions no longer apply. "
+                    "They are kept under earlier_edits in case.json."
+                )
+            trackings = [NerveTracking(case, manifest, name, edits[name], settings) for name in atlas]
+
+            # Nothing can be refused from here on, so the old results may go.
+            if before and before["stages"] != manifest["stages"]:
+                writer.remove_results(case)
+            writer.write_manifest(case, manifest)
+            StageStore(case.folder).keep_only(manifest["stages"])
+            if not case.anatomy.exists():
+                job.begin("Saving the anatomy")
+                writer.write_anatomy(case, inputs.anatomy)
+            for tracking in trackings:
+                tracking.update_case(engine, job)
+    return case
+
+
+def retrack(
+    case: Case | PathLike,
+    nerve: str = "optic",
+    *,
+    rois: Mapping[str, RegionEdit] | None = None,
+    reset: Iterable[str] = (),
+    seed: int | None = None,
+    tools: Tools | None = None,
+    threads: int | None = None,
+    progress: ProgressCallback | None = None,
+    cancel: threading.Event | None = None,
+) -> Case:
+    """Track one nerve again with changed regions. The input files are not needed.
+
+    The regions named in `reset`, or "all", first go back to the atlas. `rois` are then added to the saved ones.
+    """
+    case = open_case(case.folder if isinstance(case, Case) else case)
+    atlas = load_nerve(nerve)
+    for name in rois or {}:
+        check_region_name(name, [atlas])
+    with _working(threads, progress, cancel) as job, writer.locked(case):
+        settings = case.settings if seed is None else replace(case.settings, seed=seed)
+        kept = Edits.saved_in(case, nerve, without=[reset] if isinstance(reset, str) else reset)
+        tracking = NerveTracking(case, case.manifest, nerve, kept.updated(rois or {}, atlas), settings)
+        tracking.update_case(make_engine(settings.engine, tools or Tools()), job)
+    return case
+
+
+def demo(
+    out: PathLike,
+    *,
+    settings: Settings | None = None,
+    tools: Tools | None = None,
+    threads: int | None = None,
+    progress: ProgressCallback | None = None,
+    cancel: threading.Event | None = None,
+) -> Case:
+    """Build a synthetic head in `out`/phantom, and run the whole pipeline on it."""
+    from .phantom.head import make_phantom
+    from .phantom.spec import PhantomSpec
+
+    case = Case(Path(out).absolute())
+    writer.check_destination(case, [])
+    if case.manifest_file.exists() and Path(case.manifest["inputs"]["dwi"]["path"]).parent.name != case.phantom.name:
+        raise InputError(f"{case.folder} holds the case of another scan. Choose another folder for the demo.")
+    with _working(threads, progress, cancel) as job, writer.locked(case):
+        job.begin("Building the phantom")
+        with explained(case.phantom):
+            dwi, t1 = make_phantom(PhantomSpec(), job).save(case.phantom)
+    return run(dwi, out, t1=t1, settings=settings, tools=tools, threads=threads, progress=progress, cancel=cancel)
+
+
+@contextmanager
+def _working(threads: int | None, progress: ProgressCallback | None, cancel: threading.Event | None) -> Iterator[Job]:
+    if threads is not None and threads < 1:
+        raise InputError(f"threads cannot be {threads}. Give 1 or more.")
+    # Our own threads share the cores. BLAS's would fight them, and make the rounding depend on their number.
+    with threadpool_limits(1):
+        yield Job(threads=threads, progress=progress, cancel=cancel)
+
+
+def _same_images(first: dict, second: dict) -> bool:
+    hashes = [[one["inputs"].get(role, {}).get("sha256") for role in ("dwi", "t1")] for one in (first, second)]
+    return hashes[0] == hashes[1]
+
+
+def _path(path: PathLike | None) -> Path | None:
+    return None if path is None else Path(path)

@@ -1,0 +1,1 @@
+"""The template, and the nerves that are defined on it."""

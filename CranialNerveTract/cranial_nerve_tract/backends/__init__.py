@@ -1,0 +1,1 @@
+"""Engines that do the diffusion work behind one interface."""

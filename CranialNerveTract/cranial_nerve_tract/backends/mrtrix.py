@@ -1,0 +1,182 @@
+"""The engine that drives MRtrix3, as the published method does."""
+
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from ..atlas.nerve import TrackingParameters
+from ..atlas.regions import Region
+from ..diffusion import DiffusionScan
+from ..errors import ToolError
+from ..io.nifti import read_nifti, write_nifti
+from ..io.tracts import read_tck, tck_header
+from ..job import Job
+from ..model.fods import Fods
+from ..model.responses import Responses, estimate_responses
+from ..settings import Tools
+from ..track.corridor import OUTSIDE
+from ..track.routes import POINT_SPACING_MM, Route, Sample
+from ..volume import Array, Volume
+from .process import run_program
+
+PROGRAMS = ("dwidenoise", "dwi2response", "dwi2fod", "tckgen")
+# Outputs keep the voxel order of our inputs, and a user's own configuration cannot change it.
+_CONFIGURATION = ("-config", "RealignTransform", "false")
+
+
+class MrtrixEngine:
+    """Every program runs in a scratch folder on plain relative names, so no user's path reaches it."""
+
+    def __init__(self, tools: Tools) -> None:
+        self._environment = dict(os.environ if tools.environment is None else tools.environment)
+        self._search_path = self._environment.get("PATH", os.defpath)
+        self._where = "on the PATH"
+        if tools.mrtrix:
+            folder = Path(tools.mrtrix).absolute()
+            self._search_path, self._where = os.pathsep.join([str(folder), str(folder / "bin")]), f"in {folder}"
+            self._environment["PATH"] = os.pathsep.join([self._search_path, self._environment.get("PATH", "")])
+
+    def versions(self) -> dict[str, str]:
+        for program in PROGRAMS:
+            self._locate(program)
+        with _scratch() as folder:
+            printed = run_program([self._locate("tckgen"), "-version"], folder, Job(), self._environment)
+        found = re.search(r"== tckgen (\S+) ==", printed)
+        return {"mrtrix": found[1] if found else "unknown"}
+
+    def denoise(self, scan: DiffusionScan, job: Job) -> DiffusionScan:
+        with _scratch() as folder:
+            write_nifti(folder / "dwi.nii", scan.image)
+            self.run(["dwidenoise", "dwi.nii", "denoised.nii"], folder, job, progress=job.report)
+            return scan.with_data(np.ascontiguousarray(read_nifti(folder / "denoised.nii").data))
+
+    def estimate_responses(self, scan: DiffusionScan, tensors: Volume, brain: Array, job: Job) -> Responses:
+        with _scratch() as folder:
+            write_scan(folder, scan, brain)
+            command = "dwi2response dhollander dwi.nii wm.txt gm.txt csf.txt -grad grad.b -mask mask.nii -erode 0"
+            try:
+                self.run(command.split(), folder, job)
+            except ToolError as error:
+                job.warn(f"The built-in responses were used, because {error}")
+                return estimate_responses(scan, tensors, brain)
+            wm, gm, csf = (np.loadtxt(folder / f"{tissue}.txt", ndmin=2) for tissue in ("wm", "gm", "csf"))
+        return Responses(wm[:, :5], gm, csf)
+
+    def fit_fods(self, scan: DiffusionScan, responses: Responses, voxels: Array, job: Job) -> Fods:
+        mask = np.zeros(scan.grid.shape, bool)
+        mask.ravel()[voxels] = True
+        with _scratch() as folder:
+            write_scan(folder, scan, mask)
+            command = ["dwi2fod", "msmt_csd", "dwi.nii", "-grad", "grad.b", "-mask", "mask.nii"]
+            for tissue, response in ({"wm": responses.wm} | responses.isotropic).items():
+                np.savetxt(folder / f"{tissue}.txt", response)
+                command += [f"{tissue}.txt", f"{tissue}.nii"]
+            self.run(command, folder, job, progress=job.report)
+            isotropic = np.full((len(voxels), 2), np.nan, np.float32)
+            for column, tissue in enumerate(("gm", "csf")):
+                if tissue in responses.isotropic:
+                    isotropic[:, column] = read_nifti(folder / f"{tissue}.nii").data[mask]
+            return Fods(scan.grid, voxels, read_nifti(folder / "wm.nii").data[mask], isotropic)
+
+    def track(
+        self, fods: Fods, routes: Sequence[Route], parameters: TrackingParameters, seed: int, job: Job
+    ) -> list[Sample]:
+        step = parameters.step_for(fods.grid.mean_voxel_size)
+        done = [0.0] * len(routes)
+
+        def sample(index: int) -> Sample:
+            def progress(fraction: float) -> None:
+                done[index] = fraction
+                job.report(sum(done) / len(done))
+
+            command = tckgen_command(folder, f"route{index}", routes[index], parameters, step)
+            # tckgen repeats exactly only without threads, so the routes share the cores instead.
+            own_seed = int(np.random.default_rng([seed, index]).integers(1, 2**31))
+            self.run(command, folder, job, seed=own_seed, progress=progress)
+            progress(1.0)
+            lines = read_tck(folder / f"route{index}.tck")
+            return Sample(
+                lines, len(lines), len(lines) / max(1, int(tck_header(folder / f"route{index}.tck")["total_count"]))
+            )
+
+        with _scratch() as folder:
+            write_nifti(folder / "fod.nii", fods.as_image())
+            return job.map(sample, range(len(routes)), report=False)
+
+    def run(
+        self,
+        command: Sequence[str],
+        folder: Path,
+        job: Job,
+        *,
+        seed: int | None = None,
+        progress: Callable[[float], None] | None = None,
+    ) -> str:
+        """Any MRtrix program. With a `seed` it runs without threads."""
+        environment = self._environment | ({} if seed is None else {"MRTRIX_RNG_SEED": str(seed)})
+        environment.pop("MRTRIX_QUIET", None)
+        threads = ["-nthreads", str(job.threads if seed is None else 0)]
+        arguments = [self._locate(command[0]), *command[1:], *threads, *_CONFIGURATION]
+        return run_program(arguments, folder, job, environment, progress)
+
+    def _locate(self, program: str) -> str:
+        found = shutil.which(program, path=self._search_path)
+        if not found:
+            raise ToolError(
+                f"MRtrix's {program} was not found {self._where}. "
+                "Install MRtrix3, give its folder with --mrtrix, or use --engine builtin."
+            )
+        return str(Path(found).absolute())
+
+
+def write_scan(folder: Path, scan: DiffusionScan, mask: Array) -> None:
+    """dwi.nii, mask.nii and grad.b. Each volume gets its shell's b-value, so that MRtrix finds our shells."""
+    write_nifti(folder / "dwi.nii", scan.image)
+    write_nifti(folder / "mask.nii", scan.image.with_data(mask))
+    gradients = scan.gradients
+    np.savetxt(folder / "grad.b", np.column_stack([gradients.directions, gradients.shells[gradients.shell_of]]))
+
+
+def tckgen_command(folder: Path, name: str, route: Route, parameters: TrackingParameters, step: float) -> list[str]:
+    """Writes the route's images into `folder`. The command reads fod.nii there, and writes `name`.tck."""
+
+    def argument(region: Region, label: str) -> str:
+        if not region.mask:
+            return ",".join(f"{value:.4f}" for value in (*region.centre, region.radius))
+        write_nifti(folder / f"{name}-{label}.nii", region.mask)
+        return f"{name}-{label}.nii"
+
+    progress = route.corridor.progress
+    write_nifti(folder / f"{name}-corridor.nii", progress.with_data(progress.data != OUTSIDE))
+    options = {
+        "-algorithm": "iFOD1",
+        "-angle": parameters.angle,
+        "-cutoff": parameters.cutoff,
+        "-seed_cutoff": parameters.cutoff,
+        "-step": step,
+        "-select": parameters.streamlines,
+        "-seeds": parameters.max_seeds,
+        "-minlength": 2 * step,
+        "-maxlength": route.max_length,
+        "-downsample": max(1, round(POINT_SPACING_MM / step)),
+        "-mask": f"{name}-corridor.nii",
+        "-seed_image" if route.seed.mask else "-seed_sphere": argument(route.seed, "seed"),
+    }
+    command = ["tckgen", "fod.nii", f"{name}.tck", "-seed_unidirectional", "-stop"]
+    command += [str(word) for option in options.items() for word in option]
+    for flag, regions in (("include", route.includes), ("exclude", route.exclusions)):
+        for index, region in enumerate(regions):
+            command += [f"-{flag}", argument(region, f"{flag}{index}")]
+    return command
+
+
+@contextmanager
+def _scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="cranial-nerve-tract-") as folder:
+        yield Path(folder)

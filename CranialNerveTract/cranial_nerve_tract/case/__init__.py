@@ -1,0 +1,1 @@
+"""The case folder. No other package knows its file names."""

@@ -1,0 +1,119 @@
+"""Reading a case. Standard library only, so that the Slicer shell can import it."""
+
+import json
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..settings import PathLike, Settings
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class NerveFiles:
+    folder: Path
+
+    @property
+    def result(self) -> Path:
+        """Written last and removed first: the other files are whole and current only while it exists."""
+        return self.folder / "result.json"
+
+    @property
+    def tck(self) -> Path:
+        return self.folder / "tract.tck"
+
+    @property
+    def vtp(self) -> Path:
+        return self.folder / "tract.vtp"
+
+    @property
+    def density(self) -> Path:
+        return self.folder / "density.nii.gz"
+
+    def bundle(self, name: str) -> Path:
+        return self.folder / f"{name}.tck"
+
+
+@dataclass(frozen=True)
+class Case:
+    """A case folder. Every property reads the disk anew."""
+
+    folder: Path
+
+    @property
+    def manifest_file(self) -> Path:
+        return self.folder / "case.json"
+
+    @property
+    def anatomy(self) -> Path:
+        """The T1, or the mean b0 where there is none, in the space of the results."""
+        return self.folder / "anatomy.nii.gz"
+
+    @property
+    def phantom(self) -> Path:
+        """Where the demo keeps its synthetic inputs."""
+        return self.folder / "phantom"
+
+    @property
+    def manifest(self) -> dict[str, Any]:
+        if not self.manifest_file.is_file():
+            raise InputError(f"{self.folder} is not a case: it has no case.json. Make one with `run`.")
+        manifest = _read_json(self.manifest_file, "Move it away and run the case again.")
+        version = manifest.get("format_version")
+        if not isinstance(version, int):
+            raise InputError(f"{self.manifest_file} was not written by this program. Choose another folder.")
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{self.manifest_file} has format {version}, and this release reads up to {FORMAT_VERSION}. Upgrade."
+            )
+        return manifest
+
+    @property
+    def settings(self) -> Settings:
+        known = {field.name for field in fields(Settings)}
+        return Settings(**{name: value for name, value in self.manifest["parameters"].items() if name in known})
+
+    @property
+    def nerves(self) -> list[str]:
+        """Those that have a result."""
+        return [name for name in self.manifest["nerves"] if self.files(name).result.is_file()]
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.manifest["warnings"])
+
+    def files(self, nerve: str = "optic") -> NerveFiles:
+        return NerveFiles(self.folder / nerve)
+
+    def result(self, nerve: str = "optic") -> dict[str, Any]:
+        path = self.files(nerve).result
+        if not path.is_file():
+            raise InputError(f"{self.folder} has no result for the {nerve} nerve. Finish it with `run` or `retrack`.")
+        return _read_json(path, "Make it again with `retrack`.")
+
+    def edits(self, nerve: str = "optic") -> dict[str, dict[str, Any]]:
+        """The saved manual regions by name: `centre` and `radius`, or `mask`, a path inside the case."""
+        return dict(self.manifest["nerves"].get(nerve, {}).get("edits", {}))
+
+
+def open_case(folder: PathLike) -> Case:
+    """Raises InputError unless the folder is a case that this release can read."""
+    case = Case(Path(folder).absolute())
+    missing = {"parameters", "nerves", "stages", "warnings", "inputs"} - case.manifest.keys()
+    if missing:
+        raise InputError(
+            f"{case.manifest_file} lacks {', '.join(sorted(missing))}. Move it away and run the case again."
+        )
+    return case
+
+
+def _read_json(path: Path, remedy: str) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_bytes())
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} cannot be read ({error}). {remedy}") from error
+    if not isinstance(content, dict):
+        raise InputError(f"{path} was not written by this program. {remedy}")
+    return content

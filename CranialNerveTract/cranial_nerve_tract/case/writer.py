@@ -1,0 +1,100 @@
+"""Changing a case, which one process may do at a time."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from ..atlas.nerve import load_nerve, nerve_names
+from ..errors import CaseLockedError, InputError
+from ..io.nifti import write_nifti
+from ..io.tracts import write_tck, write_vtp
+from ..streamlines import Streamlines
+from ..track.density import density
+from ..track.tract import Tract
+from ..volume import Grid, Volume
+from .atomic import PARTIAL_PREFIX, dump_json, explained, replacing
+from .folder import Case, open_case
+
+
+def check_destination(case: Case, inputs: Iterable[Path]) -> None:
+    """Refuse a folder in which a run would overwrite files that no run wrote."""
+    if case.folder.exists() and not case.folder.is_dir():
+        raise InputError(f"{case.folder} is a file. Give a folder for the case.")
+    outputs = [case.anatomy, *(path for nerve in nerve_names() for path in _tract_files(case, nerve))]
+    for path in inputs:
+        if any(output.exists() and output.samefile(path) for output in outputs):
+            raise InputError(f"{path} is an input, and this case would overwrite it. Choose another folder.")
+    if case.manifest_file.exists():
+        open_case(case.folder)
+    elif foreign := next((path for path in outputs if path.exists()), None):
+        raise InputError(f"{case.folder} is not a case, and {foreign} would be overwritten. Choose another folder.")
+
+
+@contextmanager
+def locked(case: Case) -> Iterator[None]:
+    """The operating system holds the lock, so a killed writer leaves none behind."""
+    lock = FileLock(case.folder / ".lock")
+    with explained(case.folder):
+        case.folder.mkdir(parents=True, exist_ok=True)
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            raise CaseLockedError(
+                f"{case.folder} is locked: another process is writing to it. Wait, or stop it."
+            ) from None
+    try:
+        for pattern in (f"{PARTIAL_PREFIX}*", f"*/{PARTIAL_PREFIX}*"):
+            for leftover in case.folder.glob(pattern):
+                leftover.unlink()
+        yield
+    finally:
+        lock.release()
+
+
+def write_manifest(case: Case, manifest: dict[str, Any]) -> None:
+    with replacing(case.manifest_file) as (partial,):
+        dump_json(partial, manifest)
+
+
+def write_anatomy(case: Case, anatomy: Volume) -> None:
+    with replacing(case.anatomy) as (partial,):
+        write_nifti(partial, anatomy)
+
+
+def has_tract(case: Case, nerve: str, key: str) -> bool:
+    try:
+        return case.result(nerve).get("key") == key and all(path.is_file() for path in _tract_files(case, nerve))
+    except InputError:
+        return False
+
+
+def write_tract(case: Case, tract: Tract, result: dict[str, Any], grid: Grid, manifest: dict[str, Any]) -> None:
+    """All files are written before any is replaced, so a full disk leaves the old tract whole."""
+    files = case.files(result["nerve"])
+    paths = [files.tck, files.vtp, files.density, *map(files.bundle, tract.bundles), case.manifest_file, files.result]
+    with replacing(*paths) as (tck, vtp, density_image, *bundle_files, manifest_file, result_file):
+        # A .tck file cannot mark a stretch as unsupported, so it gets none.
+        supported = tract.supported_lines
+        write_tck(tck, supported)
+        write_vtp(vtp, tract.lines, {"segment_names": list(tract.verdicts), "bundle_names": list(tract.bundles)})
+        write_nifti(density_image, density(supported, grid))
+        for path, bundle in zip(bundle_files, tract.bundles.values(), strict=True):
+            write_tck(path, bundle.lines if bundle.supported else Streamlines())
+        dump_json(manifest_file, manifest)
+        dump_json(result_file, result)
+        files.result.unlink(missing_ok=True)
+
+
+def remove_results(case: Case) -> None:
+    """Remove all that was made from the old inputs. Files that a user added stay."""
+    with explained(case.folder):
+        for path in [*(path for nerve in nerve_names() for path in _tract_files(case, nerve)), case.anatomy]:
+            path.unlink(missing_ok=True)
+
+
+def _tract_files(case: Case, nerve: str) -> list[Path]:
+    files = case.files(nerve)
+    return [files.result, files.tck, files.vtp, files.density, *map(files.bundle, load_nerve(nerve).bundles)]

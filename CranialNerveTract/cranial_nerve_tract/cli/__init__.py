@@ -1,0 +1,82 @@
+"""The command line. Exit status: 0 finished, 2 input refused, 1 anything else."""
+
+import argparse
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from ..case.folder import Case
+from ..doctor import diagnose
+from ..errors import CranialNerveTractError, InputError
+from ..job import ProgressCallback
+from ..settings import Tools
+from .arguments import make_parser, regions_from, settings_from
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = make_parser().parse_args(arguments)
+    try:
+        return _doctor(options) if options.command == "doctor" else _reconstruct(options)
+    except CranialNerveTractError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        print("error: Out of memory. Close other programs, or use fewer --threads.", file=sys.stderr)
+        return 1
+
+
+def _doctor(options: argparse.Namespace) -> int:
+    findings = diagnose(Tools(mrtrix=options.mrtrix))
+    for finding in findings:
+        state = "ok" if finding.found else "MISSING" if finding.required else "optional"
+        print(f"{state:9}{finding.name:21}{finding.detail}")
+    return int(any(finding.required and not finding.found for finding in findings))
+
+
+def _reconstruct(options: argparse.Namespace) -> int:
+    from .terminal import progress_bars, show_case
+
+    with _cancel_on_signal() as cancel, progress_bars(quiet=options.quiet) as progress:
+        case = _call_api(options, progress, cancel)
+    show_case(case)
+    return 0
+
+
+def _call_api(options: argparse.Namespace, progress: ProgressCallback | None, cancel: threading.Event) -> Case:
+    from .. import api
+
+    common = {"tools": Tools(mrtrix=options.mrtrix), "threads": options.threads, "progress": progress, "cancel": cancel}
+    if options.command == "demo":
+        return api.demo(options.out, settings=settings_from(options), **common)
+    rois = regions_from(options.roi)
+    if options.command == "retrack":
+        return api.retrack(options.case, options.nerve, rois=rois, reset=options.reset_roi, seed=options.seed, **common)
+    return api.run(
+        options.dwi,
+        options.out,
+        t1=options.t1,
+        bval=options.bval,
+        bvec=options.bvec,
+        nerves=options.nerve or ["optic"],
+        rois=rois,
+        settings=settings_from(options),
+        **common,
+    )
+
+
+@contextmanager
+def _cancel_on_signal() -> Iterator[threading.Event]:
+    """Ctrl+C and a polite kill stop the work at its next check, so that child processes are ended too."""
+    cancel = threading.Event()
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    before = {}
+    if threading.current_thread() is threading.main_thread():
+        heeded = [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]  # as under nohup
+        before = {number: signal.signal(number, lambda *_: cancel.set()) for number in heeded}
+    try:
+        yield cancel
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

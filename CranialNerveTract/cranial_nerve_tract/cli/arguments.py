@@ -1,0 +1,98 @@
+"""The commands and their flags."""
+
+import argparse
+import re
+from collections.abc import Iterable
+from dataclasses import fields
+from pathlib import Path
+
+from ..errors import InputError
+from ..settings import CORRECTIONS, ENGINES, REGISTRATIONS, RegionEdit, Settings, Sphere
+from ..version import __version__
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="cranial-nerve-tract",
+        description="Find the cranial nerves in a diffusion MRI scan. Research software, not a medical device.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        # An abbreviation that works today would break when a later release adds a flag.
+        return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+
+    run = command("run", "reconstruct the nerves of one scan")
+    run.add_argument("--dwi", type=Path, required=True, metavar="PATH", help="the diffusion scan (NIfTI)")
+    run.add_argument("--bval", type=Path, metavar="FILE", help="b-values (default: found beside the scan)")
+    run.add_argument("--bvec", type=Path, metavar="FILE", help="directions, as FSL writes them (default: likewise)")
+    run.add_argument("--t1", type=Path, metavar="PATH", help="a T1-weighted scan of the same head (recommended)")
+    run.add_argument("--nerve", action="append", metavar="NAME", help="the nerve to find (default: optic)")
+    demo = command("demo", "build a synthetic head and reconstruct it")
+    for one in (run, demo):
+        one.add_argument("--out", type=Path, required=True, metavar="CASE", help="the case folder")
+        _add_settings(one)
+
+    retrack = command("retrack", "track a case again with changed regions")
+    retrack.add_argument("case", type=Path, metavar="CASE")
+    retrack.add_argument("--nerve", default="optic", metavar="NAME", help="default: optic")
+    retrack.add_argument("--seed", type=int, metavar="N", help="default: the case's own")
+    retrack.add_argument(
+        "--reset-roi", action="append", default=[], metavar="NAME", help="return a region, or `all`, to the atlas"
+    )
+    for one in (run, retrack):
+        one.add_argument(
+            "--roi",
+            action="append",
+            default=[],
+            metavar="NAME=X,Y,Z[,RADIUS]|NAME=MASK",
+            help="replace a region by a sphere in RAS mm, or by a NIfTI mask; exclude, exclude_2 ... add exclusions",
+        )
+    for one in (run, demo, retrack):
+        one.add_argument("--threads", type=int, metavar="N", help="default: all cores; the result is the same")
+        one.add_argument("--quiet", action="store_true", help="show no progress")
+
+    doctor = command("doctor", "show what is installed and what is missing")
+    for one in (run, demo, retrack, doctor):
+        one.add_argument("--mrtrix", type=Path, metavar="FOLDER", help="where MRtrix3 is (default: on the PATH)")
+    return parser
+
+
+def _add_settings(parser: argparse.ArgumentParser) -> None:
+    defaults = Settings()
+    for name, choices in (("engine", ENGINES), ("corrections", CORRECTIONS), ("registration", REGISTRATIONS)):
+        parser.add_argument(f"--{name}", choices=choices, default=getattr(defaults, name), help="default: %(default)s")
+    parser.add_argument("--no-denoise", dest="denoise", action="store_false", help="for data that are denoised already")
+    parser.add_argument("--seed", type=int, default=defaults.seed, metavar="N", help="default: %(default)s")
+    tracking = parser.add_argument_group("tracking (default: the nerve's published values)")
+    tracking.add_argument("--streamlines", type=int, metavar="N", help="for each bundle and direction")
+    tracking.add_argument("--max-seeds", type=int, metavar="N", help="the most seeds that one tckgen run may try")
+    tracking.add_argument("--angle", type=float, metavar="DEGREES", help="the largest turn a step")
+    tracking.add_argument("--step", type=float, metavar="MM", help="the length of a step")
+    tracking.add_argument("--cutoff", type=float, metavar="AMPLITUDE", help="the least FOD amplitude to follow")
+    tracking.add_argument("--density-cut", type=float, metavar="SHARE", help="of the peak density, for the mask")
+
+
+def settings_from(options: argparse.Namespace) -> Settings:
+    return Settings(**{field.name: getattr(options, field.name) for field in fields(Settings)})
+
+
+def regions_from(arguments: Iterable[str]) -> dict[str, RegionEdit]:
+    regions: dict[str, RegionEdit] = {}
+    for argument in arguments:
+        name, _, value = (part.strip() for part in argument.partition("="))
+        if name in regions:
+            raise InputError(f"--roi names {name} twice. For several exclusions, use exclude_1, exclude_2 and so on.")
+        try:
+            x, y, z, *radius = (float(number) for number in value.strip("()[]").split(","))
+        except ValueError:
+            radius = None
+        if radius is not None and len(radius) <= 1:
+            regions[name] = Sphere((x, y, z), *radius)
+        elif re.fullmatch(r"[-+\d\s.,;]*", value) or ("," in value and not Path(value).exists()):
+            raise InputError(f"--roi {argument} is not understood. Write NAME=X,Y,Z or NAME=X,Y,Z,RADIUS or NAME=MASK.")
+        else:
+            regions[name] = Path(value).expanduser()
+    return regions

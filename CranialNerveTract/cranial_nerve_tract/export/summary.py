@@ -1,0 +1,53 @@
+"""The content of result.json."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ..atlas.nerve import Nerve
+from ..track.tract import Tract
+from ..volume import Array
+
+
+def summarise(nerve: Nerve, tract: Tract) -> dict[str, Any]:
+    segments = {}
+    for name, verdict in tract.verdicts.items():
+        middles = [points[len(points) // 2] for points in (nerve.paths[path].points for path in nerve.paths_of(name))]
+        segments[name] = {
+            "supported": verdict.supported,
+            "evidence": verdict.evidence,
+            "threshold": verdict.threshold,
+            "reason": verdict.reason or None,
+            "centre": _millimetres(np.mean(middles, axis=0)),
+        }
+    return {
+        "nerve": nerve.name,
+        "status": tract.status,
+        "segments": segments,
+        "rois": {
+            name: {
+                "centre": _millimetres(region.centre),
+                "radius": round(region.radius, 3),
+                "source": region.source,
+                "shape": "mask" if region.mask else "sphere",
+                "role": "include" if name in nerve.regions else "exclude",
+            }
+            for name, region in (nerve.regions | nerve.exclusions).items()
+        },
+        "bundles": {
+            name: {
+                "supported": bundle.supported,
+                "streamlines": len(bundle.lines),
+                "independent": bundle.independent,
+                "probability": [float(f"{probability:.3g}") for probability in bundle.probabilities],
+            }
+            for name, bundle in tract.bundles.items()
+        },
+        "streamlines": len(tract.lines),
+        "tracking": asdict(nerve.tracking),
+    }
+
+
+def _millimetres(point: Array) -> list[float]:
+    return [round(float(value), 3) for value in point]

@@ -1,0 +1,1 @@
+"""Readers and writers. They convert to and from world RAS millimetres."""

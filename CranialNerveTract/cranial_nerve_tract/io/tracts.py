@@ -1,0 +1,58 @@
+"""Streamline files."""
+
+from pathlib import Path
+
+import numpy as np
+from nibabel.streamlines import ArraySequence, TckFile, Tractogram
+
+from ..streamlines import Streamlines
+
+
+def read_tck(path: Path) -> Streamlines:
+    return Streamlines.from_lines(list(TckFile.load(str(path)).streamlines))
+
+
+def tck_header(path: Path) -> dict[str, str]:
+    return dict(TckFile.load(str(path), lazy_load=True).header)
+
+
+def write_tck(path: Path, lines: Streamlines) -> None:
+    TckFile(Tractogram(ArraySequence(list(lines)), affine_to_rasmm=np.eye(4))).save(str(path))
+
+
+def write_vtp(path: Path, lines: Streamlines, labels: dict[str, list[str]]) -> None:
+    """Lines with their `values` as point arrays and `labels` as field arrays, tagged RAS for Slicer."""
+    from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray
+    from vtkmodules.vtkCommonCore import vtkPoints, vtkStringArray
+    from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkPolyData
+    from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter
+
+    points = vtkPoints()
+    points.SetData(numpy_to_vtk(lines.points, deep=True))
+    cells = vtkCellArray()
+    cells.SetData(
+        numpy_to_vtkIdTypeArray(np.append(lines.starts, len(lines.points)).astype(np.int64), deep=True),
+        numpy_to_vtkIdTypeArray(np.arange(len(lines.points), dtype=np.int64), deep=True),
+    )
+    polydata = vtkPolyData()
+    polydata.SetPoints(points)
+    polydata.SetLines(cells)
+    for name, values in lines.values.items():
+        array = numpy_to_vtk(values, deep=True)
+        array.SetName(name)
+        polydata.GetPointData().AddArray(array)
+    for name, texts in ({"SPACE": ["RAS"]} | labels).items():
+        strings = vtkStringArray()
+        strings.SetName(name)
+        for text in texts:
+            strings.InsertNextValue(text)
+        polydata.GetFieldData().AddArray(strings)
+
+    writer = vtkXMLPolyDataWriter()
+    writer.SetFileName(str(path))
+    writer.SetInputData(polydata)
+    writer.SetCompressorTypeToNone()  # coordinates hardly compress, and trying would slow every retrack
+    writer.SetIdTypeToInt32()
+    writer.EncodeAppendedDataOff()
+    if not writer.Write() or writer.GetErrorCode():
+        raise OSError(f"VTK could not write {path.name}")

@@ -1,0 +1,90 @@
+"""What every stage needs from its caller: threads, a place to report to, and a way to be stopped."""
+
+import itertools
+import os
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from .errors import Cancelled
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+ProgressCallback = Callable[[str, float], None]
+
+
+def available_threads() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Job:
+    """One piece of work. `progress(stage, fraction)` may be called from any thread, one call at a time."""
+
+    def __init__(
+        self,
+        *,
+        threads: int | None = None,
+        progress: ProgressCallback | None = None,
+        cancel: threading.Event | None = None,
+    ) -> None:
+        self.threads = threads or available_threads()
+        self.warnings: list[str] = []
+        self._progress = progress
+        self._cancel = cancel or threading.Event()
+        self._abandoned = threading.Event()
+        self._reporting = threading.RLock()
+        self._stage = ""
+        self._started: list[tuple[str, float]] = []
+
+    def begin(self, stage: str) -> None:
+        self._stage = stage
+        self._started.append((stage, time.perf_counter()))
+        self.report(0.0)
+
+    def timings(self) -> dict[str, float]:
+        """Seconds taken by each stage before the current one."""
+        return {stage: round(end - start, 2) for (stage, start), (_, end) in itertools.pairwise(self._started)}
+
+    def report(self, fraction: float) -> None:
+        self.check()
+        if self._progress:
+            with self._reporting:
+                self._progress(self._stage, fraction)
+
+    def check(self) -> None:
+        if self._cancel.is_set() or self._abandoned.is_set():
+            raise Cancelled("Cancelled. Finished stages are kept: run the same command to go on.")
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def map(self, work: Callable[[Item], Result], items: Sequence[Item], *, report: bool = True) -> list[Result]:
+        """Do `work` on all threads, reporting the share done. Results keep the order of `items`."""
+        failures: list[BaseException] = []
+
+        def attempt(item: Item) -> Result:
+            try:
+                self.check()
+                return work(item)
+            except BaseException as failure:
+                failures.append(failure)
+                self._abandoned.set()
+                raise
+
+        results = []
+        with ThreadPoolExecutor(self.threads) as pool:
+            try:
+                for result in pool.map(attempt, items):
+                    results.append(result)
+                    if report:
+                        self.report(len(results) / len(items))
+            except BaseException as failure:
+                self._abandoned.set()
+                # The other items fail as Cancelled, which must not hide the cause.
+                raise (failures[0] if failures else failure) from None
+        return results

@@ -1,0 +1,1 @@
+"""Tensors, tissue responses and fibre orientation distributions (FODs)."""

@@ -1,0 +1,1 @@
+"""Synthetic heads with known nerves, for the demo and the tests."""

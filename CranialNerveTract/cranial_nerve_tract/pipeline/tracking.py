@@ -1,0 +1,102 @@
+"""Place regions, fit FODs where they lead, weigh the evidence and track: all that one nerve needs."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..atlas.nerve import Nerve, load_nerve, nerve_file
+from ..atlas.placement import place, with_edits
+from ..backends.engine import Engine
+from ..case import stages, writer
+from ..case.edits import Edits
+from ..case.folder import Case
+from ..case.stages import StageStore, file_hash, key_of
+from ..export.summary import summarise
+from ..job import Job
+from ..model.fods import Fods
+from ..model.tensor import fractional_anisotropy, mean_diffusivity
+from ..settings import Settings
+from ..streamlines import Streamlines
+from ..track.corridor import voxels_reached
+from ..track.evidence import weigh_segments
+from ..track.routes import Plan, Route, Sample
+from ..track.tract import Tract, build_tract
+from ..version import METHODS_REVISION
+from ..volume import Grid, Volume
+
+
+class NerveTracking:
+    """One nerve of a prepared case, with its manual regions. Making it checks them, and changes nothing."""
+
+    def __init__(self, case: Case, manifest: dict[str, Any], name: str, edits: Edits, settings: Settings) -> None:
+        self._case, self._manifest, self._edits, self._settings = case, manifest, edits, settings
+        self._store, self._keys = StageStore(case.folder), manifest["stages"]
+        self._tensors = self._stored(stages.TENSORS)
+        placed = place(load_nerve(name), self._stored(stages.REGISTRATION).from_template)
+        edits.check_against(placed, self._tensors.grid)
+        tracking = replace(placed.tracking, **settings.tracking_overrides())  # type: ignore[arg-type]
+        self.nerve: Nerve = replace(with_edits(placed, edits.regions), tracking=tracking)
+
+    def update_case(self, engine: Engine, job: Job) -> None:
+        """Track and save, unless the case already holds this very tract."""
+        name, manifest = self.nerve.name, self._manifest
+        record = {"edits": self._edits.record()}
+        key = key_of(METHODS_REVISION, self._keys["fods"], file_hash(nerve_file(name)), record, asdict(self._settings))
+        if writer.has_tract(self._case, name, key):
+            return
+        tract = self.track(self.fods(engine, job), engine, job)
+        job.begin("Writing")
+        self._edits.save_masks(self._case)
+        manifest["nerves"][name] = record
+        manifest["parameters"], manifest["seed"] = asdict(self._settings), self._settings.seed
+        manifest["timings"] |= job.timings()
+        result = summarise(self.nerve, tract) | {
+            "engine": self._settings.engine,
+            "seed": self._settings.seed,
+            "key": key,
+        }
+        grid = Grid(tuple(manifest["space"]["shape"]), np.array(manifest["space"]["affine"]))
+        writer.write_tract(self._case, tract, result, grid, manifest)
+
+    def fods(self, engine: Engine, job: Job) -> Fods:
+        """The FODs of the corridors. Only voxels that no earlier corridor reached are fitted."""
+        needed = voxels_reached(self._plan.corridors.values(), self._tensors.grid)
+        stored = self._store.load(stages.FODS, self._keys["fods"])
+        fods = stored[0] if stored else Fods.empty(self._tensors.grid)
+        if len(missing := np.setdiff1d(needed, fods.voxels, assume_unique=True)):
+            job.begin("Fitting FODs")
+            fods = fods.joined(
+                engine.fit_fods(self._stored(stages.SIGNAL), self._stored(stages.RESPONSES), missing, job)
+            )
+            self._store.save(stages.FODS, self._keys["fods"], fods)
+        return fods.restricted_to(needed)
+
+    def track(self, fods: Fods, engine: Engine, job: Job, *, effort: float = 1.0) -> Tract:
+        parameters, seed = self.nerve.tracking, self._settings.seed
+        job.begin("Weighing evidence")
+        verdicts = weigh_segments(self._plan, fods, parameters, seed, job, effort=effort)
+
+        def sample(routes: Sequence[Route]) -> list[Sample]:
+            return engine.track(fods, routes, parameters, seed, job)
+
+        job.begin("Tracking")
+        tract = build_tract(self._plan, verdicts, fods.grid, sample)
+        return replace(tract, lines=_with_tensor_values(tract.lines, self._tensors, job))
+
+    @cached_property
+    def _plan(self) -> Plan:
+        return Plan(self.nerve)
+
+    def _stored(self, stage: stages.Stage[Any]) -> Any:
+        return self._store.require(stage, self._keys[stage.name])
+
+
+def _with_tensor_values(lines: Streamlines, tensors: Volume, job: Job) -> Streamlines:
+    measures = [fractional_anisotropy, mean_diffusivity]
+    fa, md = job.map(
+        lambda measure: tensors.with_data(measure(tensors.data)).sample(lines.points), measures, report=False
+    )
+    return lines.with_values(FA=fa, MD=md)

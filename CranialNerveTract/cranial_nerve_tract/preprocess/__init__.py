@@ -1,0 +1,1 @@
+"""Cleaning of the diffusion signal."""

@@ -1,0 +1,57 @@
+"""MP-PCA denoising (Veraart 2016, with the noise estimate of Cordero-Grande 2019)."""
+
+import itertools
+
+import numpy as np
+
+from ..job import Job
+from ..volume import Array
+
+_BLOCKS_A_BATCH = 48
+
+
+def denoise(data: Array, job: Job) -> Array:
+    """Denoise (x, y, z, volumes).
+
+    One decomposition serves the whole core of its window, not only the middle voxel. That makes it
+    27 to 125 times cheaper than a sliding window.
+    """
+    width = 5
+    while width**3 < data.shape[3]:
+        width += 2
+    axes = [_blocks(size, width) for size in data.shape[:3]]
+    blocks = list(itertools.product(*axes))
+    result = np.empty(data.shape, np.float32)
+
+    def clean(batch: list[tuple[tuple[slice, slice], ...]]) -> None:
+        windows = np.stack([data[tuple(window for window, _ in block)] for block in batch]).astype(np.float64)
+        projections = _signal_projections(windows.reshape(len(batch), -1, data.shape[3]))
+        for block, projection in zip(batch, projections, strict=True):
+            core = tuple(core for _, core in block)
+            result[core] = data[core] @ projection
+
+    job.map(clean, [blocks[start : start + _BLOCKS_A_BATCH] for start in range(0, len(blocks), _BLOCKS_A_BATCH)])
+    return result
+
+
+def _blocks(size: int, width: int) -> list[tuple[slice, slice]]:
+    """Windows along one axis, each with the core that it cleans. The cores tile the axis."""
+    blocks = []
+    for core in range(0, size, width - 2):
+        start = max(0, min(core - 1, size - width))
+        blocks.append((slice(start, start + width), slice(core, core + width - 2)))
+    return blocks
+
+
+def _signal_projections(windows: Array) -> Array:
+    """For each window (voxels, volumes), the projection onto the components that stand out of the noise."""
+    voxels, volumes = windows.shape[1:]
+    rank, longer = min(voxels, volumes), max(voxels, volumes)
+    values, vectors = np.linalg.eigh(windows.transpose(0, 2, 1) @ windows)
+    values, vectors = np.maximum(values[:, -rank:], 0) / longer, vectors[:, :, -rank:]
+    count = np.arange(1, rank + 1)
+    variance_by_mean = np.cumsum(values, axis=1) / count
+    variance_by_range = (values - values[:, :1]) / (4 * np.sqrt(count / (longer - (rank - count))))
+    noise_count = np.where(variance_by_range < variance_by_mean, count, 0).max(axis=1)
+    signal = vectors * (count > noise_count[:, None])[:, None, :]
+    return signal @ signal.transpose(0, 2, 1)

@@ -1,0 +1,1 @@
+"""Template to T1 to b0 registration that checks itself."""

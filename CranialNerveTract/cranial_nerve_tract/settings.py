@@ -1,0 +1,89 @@
+"""What a user can choose. Standard library only, so that the Slicer shell can import it."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from .errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+ENGINES = ("builtin", "mrtrix")
+CORRECTIONS = ("none",)
+REGISTRATIONS = ("builtin",)
+EXCLUSION_PREFIX = "exclu"
+RADIUS_LIMITS_MM = (0.5, 30.0)
+_LIMITS = {
+    "seed": (0, 2**63 - 1),
+    "streamlines": (1, 50_000),
+    "max_seeds": (1, 2**31 - 1),
+    "angle": (2.5, 90.0),
+    "cutoff": (0.0, 10.0),
+    "step": (0.05, 2.0),
+    "density_cut": (0.0, 0.9),
+}
+_WHOLE_NUMBERS = ("seed", "streamlines", "max_seeds")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Everything that can change a result. A tracking parameter left at None takes the nerve's own default.
+
+    `streamlines` counts for each bundle and direction. `max_seeds` bounds tckgen only. `angle` is the largest turn a
+    step in degrees, `step` is in mm, `cutoff` is a FOD amplitude, and `density_cut` is a share of the peak density.
+    """
+
+    engine: str = "builtin"
+    corrections: str = "none"
+    registration: str = "builtin"
+    denoise: bool = True
+    seed: int = 0
+    streamlines: int | None = None
+    max_seeds: int | None = None
+    angle: float | None = None
+    cutoff: float | None = None
+    step: float | None = None
+    density_cut: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in (("engine", ENGINES), ("corrections", CORRECTIONS), ("registration", REGISTRATIONS)):
+            if getattr(self, name) not in choices:
+                raise InputError(f"{name} cannot be {getattr(self, name)!r}. Choose from: {', '.join(choices)}.")
+        for name, (low, high) in _LIMITS.items():
+            value, whole = getattr(self, name), name in _WHOLE_NUMBERS
+            if value is None and name != "seed":
+                continue
+            if not isinstance(value, int if whole else int | float) or not low <= value <= high:
+                kind = "whole number" if whole else "number"
+                raise InputError(f"{name} cannot be {value!r}. Give a {kind} from {low} to {high}.")
+
+    def tracking_overrides(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in _LIMITS if name != "seed" and getattr(self, name) is not None}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tools:
+    """Where external programs are, and the environment to start them in. None means this process's own."""
+
+    mrtrix: Path | None = None
+    environment: Mapping[str, str] | None = None
+
+
+@dataclass(frozen=True)
+class Sphere:
+    """A region in the case's world RAS millimetres. Without a radius, it keeps the one it had."""
+
+    centre: tuple[float, float, float]
+    radius: float | None = None
+
+    def __post_init__(self) -> None:
+        if len(self.centre) != 3 or not all(math.isfinite(value) for value in self.centre):
+            raise InputError(f"A region's centre cannot be {self.centre}. Give X, Y and Z in RAS millimetres.")
+        low, high = RADIUS_LIMITS_MM
+        if self.radius is not None and not low <= self.radius <= high:
+            raise InputError(f"A region's radius cannot be {self.radius:g}. Give {low:g} to {high:g} mm.")
+
+
+RegionEdit = Sphere | PathLike

@@ -1,0 +1,1 @@
+"""Streamline sampling, evidence and filters."""

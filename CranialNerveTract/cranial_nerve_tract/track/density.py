@@ -1,0 +1,34 @@
+"""Track density, and the published filters that rest on it."""
+
+import numpy as np
+
+from ..streamlines import Streamlines
+from ..volume import Array, Grid, Volume, translation
+from .kernels import count_visits
+
+
+def density(lines: Streamlines, grid: Grid) -> Volume:
+    """How many lines pass through each voxel."""
+    counts = np.zeros(grid.shape, np.uint16 if len(lines) < 2**16 else np.uint32, order="F")
+    if len(lines):
+        box = Grid.around([lines.points.min(axis=0), lines.points.max(axis=0)], 1.0)
+        window = grid.window(box.corners())
+        part = Grid(counts[window].shape, grid.affine @ translation([axis.start for axis in window]))
+        visits = np.zeros(part.shape, np.int32)
+        count_visits(part.to_voxels(lines.points), lines.counts.astype(np.int64), visits)
+        counts[window] = visits
+    return Volume(counts, grid.affine)
+
+
+def mask_by_density(lines: Streamlines, counted: Array, grid: Grid, cut: float) -> Streamlines:
+    """Cut away the points where the density is under `cut` of its peak. Only `counted` points count, or are cut."""
+    visits = density(lines.cut_to(counted), grid)
+    return lines.cut_to(~counted | (visits.at(lines.points) >= cut * visits.data.max()))
+
+
+def drop_truncated(masked: Streamlines, before_masking: Streamlines, *, deviations: float = 5.0) -> Streamlines:
+    """Remove the pieces that the density mask left far shorter than the bundle was."""
+    if not len(before_masking):
+        return masked
+    lengths = before_masking.lengths()
+    return masked.selected(masked.lengths() >= np.median(lengths) - deviations * lengths.std())

@@ -1,0 +1,65 @@
+"""FODs and directions in the form that the tracking kernel reads."""
+
+from functools import cache
+
+import numpy as np
+
+from ..model.fods import Fods
+from ..model.harmonics import COEFFICIENTS, basis, rotation_matrices, spread_directions
+from ..volume import Array, translation
+from .kernels import PEAK, Compass, Field
+from .rows import empty_rows
+
+DIRECTIONS_AT_10_DEGREES = 1800  # 13 in the cone, with the mean squared turn of a continuous cone to within 2%
+_ROTATIONS = 128
+# The true peak of a degree-8 FOD can lie this much above the best of 300 directions.
+_PEAK_MARGIN = 1.1
+
+
+def make_field(fods: Fods) -> Field:
+    rows = empty_rows(len(fods.voxels) + 1)
+    rows[1:, :COEFFICIENTS] = fods.coefficients
+    probes = basis(spread_directions(300, hemisphere=True)).astype(np.float32)
+    rows[1:, PEAK] = _PEAK_MARGIN * (fods.coefficients @ probes.T).max(axis=1)
+    row_of = np.zeros(fods.grid.shape, np.uint32)
+    row_of.ravel()[fods.voxels] = np.arange(1, len(rows))
+    return Field(rows, np.pad(row_of, 1, mode="edge"), translation([1, 1, 1]) @ np.linalg.inv(fods.grid.affine))
+
+
+def scrambled(field: Field, random: np.random.Generator) -> Field:
+    """Each voxel's FOD turned at random. Its size and shape stay; only its agreement with its neighbours is lost."""
+    rotation_of_row = np.zeros(len(field.rows), int)
+    rotation_of_row[field.row_of] = random.integers(_ROTATIONS, size=field.row_of.shape)
+    rows = empty_rows(len(field.rows))
+    rows[:] = field.rows
+    for index, matrix in enumerate(_random_rotations()):
+        chosen = rotation_of_row == index
+        rows[chosen, :COEFFICIENTS] = rows[chosen, :COEFFICIENTS] @ matrix
+    return field._replace(rows=rows)
+
+
+@cache
+def make_compass(angle: float) -> Compass:
+    # A narrow cone needs finer directions to hold a fair sample of them.
+    count = int(np.clip(DIRECTIONS_AT_10_DEGREES * (10 / angle) ** 2, 1000, 32_000))
+    directions = spread_directions(count)
+    harmonics = empty_rows(count)
+    harmonics[:, :COEFFICIENTS] = basis(directions)
+    single, limit = directions.astype(np.float32), np.float32(np.cos(np.radians(angle)))
+    # The spiral descends evenly in z, so neighbours lie within a band of indices.
+    band = int(count * np.sin(np.radians(angle) / 2)) + 2
+    neighbours, counts = [], []
+    for start in range(0, count, 250):
+        low = max(0, start - band)
+        near = single[start : start + 250] @ single[low : start + 250 + band].T >= limit
+        neighbours.append(np.flatnonzero(near) % near.shape[1] + low)
+        counts.append(near.sum(axis=1))
+    first = np.concatenate([[0], np.cumsum(np.concatenate(counts))]).astype(np.int64)
+    return Compass(directions, harmonics, first, np.concatenate(neighbours).astype(np.int16))
+
+
+@cache
+def _random_rotations() -> Array:
+    """Uniform over rotations and reflections, which an even function cannot tell apart."""
+    left, _, right = np.linalg.svd(np.random.default_rng(0).normal(size=(_ROTATIONS, 3, 3)))
+    return rotation_matrices(left @ right).astype(np.float32)

@@ -1,0 +1,99 @@
+"""The journeys that streamlines are asked to make."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..atlas.nerve import Nerve
+from ..atlas.regions import Region
+from ..streamlines import Streamlines, arc_lengths
+from ..volume import Array
+from .corridor import Corridor
+
+GATE_RADIUS_MM = 4.0
+POINT_SPACING_MM = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """From `seed` through every region of `includes`, inside the corridor and outside every exclusion.
+
+    The journey ends in the last region, or, if `finish` is given, at that progress along the corridor.
+    """
+
+    corridor: Corridor
+    seed: Region
+    includes: tuple[Region, ...]
+    exclusions: tuple[Region, ...]
+    forward: bool
+    finish: float | None = None
+
+    @property
+    def max_length(self) -> float:
+        return 2 * self.corridor.length
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Streamlines from the seed onwards, how many distinct seeds they come from, and a seed's chance of success."""
+
+    lines: Streamlines
+    independent: int
+    probability: float
+
+
+class Plan:
+    """A placed nerve with a corridor for each bundle."""
+
+    def __init__(self, nerve: Nerve) -> None:
+        self.nerve = nerve
+        self.corridors: dict[str, Corridor] = {}
+        self._joints: dict[str, Array] = {}
+        for name, bundle in nerve.bundles.items():
+            pieces = [nerve.paths[path].points for path in bundle.paths]
+            centreline = np.concatenate([pieces[0], *(piece[1:] for piece in pieces[1:])])
+            self.corridors[name] = Corridor.around(centreline, nerve.corridor_radius, self._regions_of(name))
+            self._joints[name] = np.cumsum([0.0] + [arc_lengths(piece)[-1] for piece in pieces])
+
+    def bundle_routes(self, bundle: str) -> tuple[Route, Route]:
+        """From end to end, forwards and backwards."""
+        return self._both_ways(bundle, self._regions_of(bundle))
+
+    def path_routes(self, path: str) -> tuple[Route, Route]:
+        """Over one path alone, between spheres where it has no region at its end."""
+        bundle, index = self._place_of(path)
+        points, regions = self.nerve.paths[path].points, self._regions_of(bundle)
+        start, end = self._joints[bundle][index : index + 2]
+        first = regions[0] if index == 0 else Region(points[0], GATE_RADIUS_MM)
+        last = regions[-1] if index == len(self._joints[bundle]) - 2 else Region(points[-1], GATE_RADIUS_MM)
+        between = [one for one in regions[1:-1] if start <= self.corridors[bundle].position_of(one.centre) < end]
+        return self._both_ways(bundle, [first, *between, last])
+
+    def crossing_routes(self, path: str) -> list[Route]:
+        """As `path_routes`, but to wherever the next path begins: a sphere there would stop them early."""
+        bundle, index = self._place_of(path)
+        joints = self._joints[bundle]
+        return [
+            route if end in (0, len(joints) - 1) else replace(route, includes=route.includes[:-1], finish=joints[end])
+            for route, end in zip(self.path_routes(path), (index + 1, index), strict=True)
+        ]
+
+    def segments_at(self, bundle: str, points: Array) -> Array:
+        """For points in a bundle's corridor, the index of their segment in `nerve.segments`."""
+        paths = self.nerve.bundles[bundle].paths
+        segments = np.array([self.nerve.segments.index(self.nerve.paths[path].segment) for path in paths], np.uint8)
+        corridor = self.corridors[bundle]
+        return segments[np.searchsorted(self._joints[bundle][1:-1], corridor.progress_at(points))]
+
+    def _place_of(self, path: str) -> tuple[str, int]:
+        return next((name, one.paths.index(path)) for name, one in self.nerve.bundles.items() if path in one.paths)
+
+    def _regions_of(self, bundle: str) -> list[Region]:
+        return [self.nerve.regions[name] for name in self.nerve.bundles[bundle].regions]
+
+    def _both_ways(self, bundle: str, regions: list[Region]) -> tuple[Route, Route]:
+        corridor, exclusions = self.corridors[bundle], tuple(self.nerve.exclusions.values())
+        return (
+            Route(corridor, regions[0], tuple(regions[1:]), exclusions, forward=True),
+            Route(corridor, regions[-1], tuple(regions[-2::-1]), exclusions, forward=False),
+        )

@@ -1,0 +1,98 @@
+"""From sampled bundles to one tract whose every point says whether the data support it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..streamlines import Streamlines
+from ..volume import Grid
+from .density import drop_truncated, mask_by_density
+from .evidence import Verdict
+from .routes import Plan, Route, Sample
+
+Tracker = Callable[[Sequence[Route]], list[Sample]]
+
+NO_BUNDLE = -1
+# A supported segment that fewer of the wanted streamlines cross than this is tracked on its own.
+_SPARSE_SHARE = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class BundleResult:
+    """`lines` run whole from the first region to the last. `probabilities` are forwards and backwards."""
+
+    lines: Streamlines
+    supported: bool
+    independent: int
+    probabilities: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Tract:
+    """`lines` are filtered, and carry the point values `bundle`, `segment`, `evidence` and `supported`."""
+
+    lines: Streamlines
+    bundles: dict[str, BundleResult]
+    verdicts: dict[str, Verdict]
+
+    @property
+    def supported_lines(self) -> Streamlines:
+        return self.lines.cut_to(self.lines.values["supported"] > 0)
+
+    @property
+    def status(self) -> str:
+        if all(bundle.supported for bundle in self.bundles.values()):
+            return "reconstructed"
+        return "partial" if any(verdict.supported for verdict in self.verdicts.values()) else "not_reconstructed"
+
+
+def build_tract(plan: Plan, verdicts: dict[str, Verdict], grid: Grid, track: Tracker) -> Tract:
+    """`grid` is the scan's, on which the density filter works."""
+    nerve = plan.nerve
+    samples = track([route for name in nerve.bundles for route in plan.bundle_routes(name)])
+    bundles = {}
+    for index, (name, bundle) in enumerate(nerve.bundles.items()):
+        both = samples[2 * index : 2 * index + 2]
+        lines = _merged(both)
+        lines = _labelled(lines, index, plan.segments_at(name, lines.points), verdicts)
+        supported = len(lines) > 0 and all(verdicts[nerve.paths[path].segment].supported for path in bundle.paths)
+        independent = sum(sample.independent for sample in both)
+        bundles[name] = BundleResult(lines, supported, independent, tuple(sample.probability for sample in both))
+    parts = [
+        _filtered(Streamlines.joined([bundle.lines for bundle in bundles.values()]), grid, nerve.tracking.density_cut)
+    ]
+
+    # Lost neighbours can leave no whole streamline through a segment that is there.
+    verdicts = dict(verdicts)
+    for index, segment in enumerate(nerve.segments):
+        crossing = np.count_nonzero(np.bincount(parts[0].line_of_point[parts[0].values["segment"] == index]))
+        if not verdicts[segment].supported or crossing >= _SPARSE_SHARE * nerve.tracking.streamlines:
+            continue
+        lines = _merged(track([route for path in nerve.paths_of(segment) for route in plan.path_routes(path)]))
+        lines = _labelled(lines, NO_BUNDLE, np.full(len(lines.points), index, np.uint8), verdicts)
+        parts.append(_filtered(lines, grid, nerve.tracking.density_cut))
+        if not crossing and not len(parts[-1]):
+            verdicts[segment] = replace(verdicts[segment], reason="no streamline through it was kept")
+    return Tract(Streamlines.joined(parts), bundles, verdicts)
+
+
+def _merged(samples: Sequence[Sample]) -> Streamlines:
+    """Samples come in pairs, forwards and backwards. All lines leave pointing forwards."""
+    return Streamlines.joined([one.lines.reversed() if index % 2 else one.lines for index, one in enumerate(samples)])
+
+
+def _labelled(
+    lines: Streamlines, bundle: int, segment_of_point: np.ndarray, verdicts: dict[str, Verdict]
+) -> Streamlines:
+    return lines.with_values(
+        bundle=np.full(len(lines.points), bundle, np.int16),
+        segment=segment_of_point,
+        evidence=np.array([verdict.evidence for verdict in verdicts.values()], np.float32)[segment_of_point],
+        supported=np.array([verdict.supported for verdict in verdicts.values()], np.uint8)[segment_of_point],
+    )
+
+
+def _filtered(lines: Streamlines, grid: Grid, cut: float) -> Streamlines:
+    # Unsupported stretches are diffuse. Masking them would cut the supported parts of their lines too short to keep.
+    return drop_truncated(mask_by_density(lines, lines.values["supported"] > 0, grid, cut), lines)
