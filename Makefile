@@ -1,0 +1,31 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+
+.PHONY: demo test lint preview clean
+
+demo: $(VENV)/.product
+	$(BIN)/cranial-nerve-tract demo --out demo-case
+
+test: $(VENV)/.tools
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/.tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+preview: $(VENV)/.tools
+	cd Testing && $(BIN)/python -m slicer_host.preview
+
+clean:
+	rm -rf $(VENV) build dist demo-case
+
+$(VENV)/.product: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.tools: $(VENV)/.product
+	$(BIN)/python -m pip install --quiet --editable ".[test]"
+	touch $@
