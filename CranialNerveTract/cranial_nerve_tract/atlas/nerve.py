@@ -55,6 +55,7 @@ class Nerve:
     regions: dict[str, Region]
     paths: dict[str, NervePath]
     bundles: dict[str, Bundle]
+    max_voxel_size: dict[str, float] = field(default_factory=dict)
     exclusions: dict[str, Region] = field(default_factory=dict)
 
     @property
@@ -80,6 +81,7 @@ def load_nerve(name: str) -> Nerve:
     return Nerve(
         name=table["name"],
         corridor_radius=table["corridor_radius"],
+        max_voxel_size=table.get("max_voxel_size", {}),
         tracking=TrackingParameters(**table["tracking"]),
         regions={key: Region(np.array(one["centre"]), one["radius"]) for key, one in table["regions"].items()},
         paths={key: NervePath(one["segment"], np.array(one["points"])) for key, one in table["paths"].items()},

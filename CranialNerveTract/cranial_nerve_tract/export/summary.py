@@ -18,6 +18,8 @@ def summarise(nerve: Nerve, tract: Tract) -> dict[str, Any]:
             "supported": verdict.supported,
             "evidence": verdict.evidence,
             "threshold": verdict.threshold,
+            "amplitude": verdict.amplitude,
+            "weakest_amplitude": verdict.weakest,
             "reason": verdict.reason or None,
             "centre": _millimetres(np.mean(middles, axis=0)),
         }

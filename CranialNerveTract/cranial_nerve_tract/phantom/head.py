@@ -27,6 +27,7 @@ class Phantom:
     scan: DiffusionScan
     t1: Volume
     bundles: dict[str, Tube]
+    pose: Pose
 
     def centreline(self, segment: str) -> Array:
         """World points along the segment, whether or not it has a lesion."""
@@ -69,7 +70,7 @@ def make_phantom(spec: PhantomSpec, job: Job | None = None) -> Phantom:
     noise_seed = [spec.seed, 0 if spec.noise_seed is None else 1 + spec.noise_seed]
     tubes = list(bundles.values())
     t1 = _image_t1(spec, pose, tubes, muscles, np.random.default_rng(noise_seed))
-    return Phantom(spec, _image_dwi(spec, pose, tubes, muscles, noise_seed, job or Job()), t1, bundles)
+    return Phantom(spec, _image_dwi(spec, pose, tubes, muscles, noise_seed, job or Job()), t1, bundles, pose)
 
 
 def _image_t1(
@@ -140,7 +141,7 @@ def _layers(
     layers, sheath = [], np.zeros(sharing.shape, bool)
     for tube, (depth, index) in zip(bundles, located, strict=True):
         portion = (depth <= 0) / np.maximum(sharing, 1)
-        lesion = np.array([spec.lesions.get(segment, "") for segment in tube.segments])
+        lesion = _lesions_along(tube, spec)
         in_tract = np.char.endswith(tube.segments, "tract")
         for tissue, where, axes in (
             (NERVE, lesion == "", tube.tangents[tube.locate(centres)[1]]),
@@ -159,6 +160,15 @@ def _layers(
         taken |= inside
         layers.append(_Layer(MUSCLE, inside.mean(axis=1), muscle.tangents[muscle.locate(centres)[1]]))
     return voxels, layers
+
+
+def _lesions_along(tube: Tube, spec: PhantomSpec) -> Array:
+    """At each point: "absent", "scrambled" or nothing."""
+    lesions = np.full(len(tube.points), "", object)
+    for segment, lesion in spec.lesions.items():
+        where = np.flatnonzero(tube.segments == segment)
+        lesions[np.array_split(where, 3)[1] if lesion == "cut" else where] = "absent" if lesion == "cut" else lesion
+    return lesions
 
 
 def _voxels_near(tubes: list[Tube], grid: Grid) -> Array:

@@ -10,7 +10,7 @@ from ..model.harmonics import spread_directions
 
 # Volumes by b-value, as in Gramegna 2025.
 THREE_SHELLS = {0: 16, 300: 24, 1000: 60, 2000: 64}
-LESIONS = ("absent", "scrambled")
+LESIONS = ("absent", "scrambled", "cut")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +18,8 @@ class PhantomSpec:
     """`seed` draws the shape and the noise; `noise_seed` draws other noise for the same shape.
 
     `tilt` is pitch, roll and yaw in degrees, and `shift` is in mm. `snr` is that of white matter at b = 0.
-    `lesions` maps a segment to "absent" (its neighbours stay) or "scrambled" (a random direction in each voxel).
+    `lesions` maps a segment to "absent" (its neighbours stay), "scrambled" (a random direction in each voxel)
+    or "cut" (its middle third is absent).
     """
 
     seed: int = 0

@@ -27,7 +27,7 @@ from ..volume import Array, Grid, Volume, transform_points
 
 Value = TypeVar("Value")
 
-COARSE_VOXEL_MM = 2.6
+COARSE_VOXEL_MM = 2.7
 _PACKAGES = ("numpy", "scipy", "numba", "nibabel", "picsl-greedy")
 
 
@@ -61,8 +61,10 @@ def read_inputs(dwi: Path, bval: Path | None, bvec: Path | None, t1: Path | None
     if scan.grid.mean_voxel_size > COARSE_VOXEL_MM:
         job.warn(
             f"{dwi.name} has voxels of {scan.grid.mean_voxel_size:.1f} mm, about the width of the optic nerve. "
-            "A neighbouring muscle or tract can pass for the nerve: check the result against the anatomy."
+            "Whatever is found will look thicker than it is: check it against the anatomy."
         )
+    if not t1:
+        job.warn("There is no T1, so the regions are placed less surely, above all in the orbits. Review them.")
     return Inputs(files | ({"t1": t1} if t1 else {}), scan, b0, anatomy)
 
 

@@ -109,14 +109,17 @@ def _fit_b0(b0: Volume, t1: Volume, template_to_world: Array, description: str, 
 
 
 def _fit_skull_base(anatomy: Volume, contrast: str, template_to_world: Array) -> Volume:
-    spacing = 1.5 if contrast == "t1" else 2.0
+    # A b0 shows little round the nerves, so a supple warp would follow its noise.
+    spacing, smoothing = (1.5, (4.5, 1.2)) if contrast == "t1" else (2.0, (8.0, 3.0))
     grid = skull_base_grid(spacing)
     fixed = template_image(contrast).smoothed_for(spacing).resampled(grid)
     near = anatomy.cropped(anatomy.grid.window(transform_points(template_to_world, 1.1 * grid.corners())))
     if min(near.data.shape) < 2:
         return fixed.with_data(np.zeros((*grid.shape, 3), np.float32))
     moving = near.smoothed_for(spacing).resampled(grid, template_to_world, outside=np.nan)
-    return fit_warp(fixed, moving, np.ones(grid.shape, bool), iterations="40x30x12", smoothing_mm=(4.5, 1.2))
+    # Without this mask, what lies outside the scan is pulled into it.
+    seen = ndimage.binary_erosion(np.isfinite(moving.data), border_value=1)
+    return fit_warp(fixed, moving, seen, iterations="40x30x12", smoothing_mm=smoothing)
 
 
 def _searched_starts(patterns: list[Volume], moving: Volume, sizes: tuple[float, ...], job: Job) -> Iterator[Array]:

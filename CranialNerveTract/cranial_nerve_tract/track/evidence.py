@@ -3,34 +3,51 @@
 With a cutoff of 0.005 streamlines get through noise too; they are only rarer. So each path is tracked alone, on the
 FODs as they are and on copies in which every voxel's FOD is turned at random. Evidence is log10 of how much more often
 a seed gets through the real ones.
+
+iFOD1 is blind to a FOD's size, so the faint order that a muscle leaves beside a lost nerve can earn evidence too.
+A segment must therefore also hold fibres: enough FOD amplitude along its streamlines, with no gap.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..atlas.nerve import TrackingParameters
 from ..job import Job
 from ..model.fods import Fods
-from ..streamlines import arc_lengths
-from .field import make_compass, make_field, scrambled
+from ..streamlines import Streamlines, arc_lengths
+from ..volume import Array
+from .corridor import Corridor
+from .field import amplitudes, make_compass, make_field, scrambled
+from .kernels import Field
 from .routes import Plan
 from .splitting import Splitter
 
-WALKERS = 800
-SCRAMBLES = 6
-SCRAMBLED_WALKERS = 130
+WALKERS = 700
+SCRAMBLES = 8
+SCRAMBLED_WALKERS = 100
+MEASURED_LINES = 40
 # Chance adds up along a path as a random walk does, so the bar rises with the root of the length.
 THRESHOLD_AT_25_MM = 0.75
+# What a voxel of white matter has in every direction if its fibres have no order at all: 1 / 4π.
+MIN_AMPLITUDE = 0.08
+GAP_AMPLITUDE = 0.03
 MIN_COVERAGE = 0.95
+_BIN_MM = 2.0
+_BINS_A_GAP = 3
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`reason` says why a segment is not supported, and is empty if it is."""
+    """`amplitude` is the median along the segment, and `weakest` that of its weakest 6 mm.
+
+    `reason` says why the segment is not supported, and is empty if it is.
+    """
 
     evidence: float
     threshold: float
+    amplitude: float
+    weakest: float
     reason: str
 
     @property
@@ -38,10 +55,12 @@ class Verdict:
         return not self.reason
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Crossing:
+    """`profile` is the amplitude from end to end, and is empty if no streamline arrived."""
+
     evidence: float
-    arrived: bool
+    profile: Array
 
 
 def weigh_segments(
@@ -51,20 +70,20 @@ def weigh_segments(
     nerve = plan.nerve
     field, compass = make_field(fods), make_compass(parameters.angle)
     step = parameters.step_for(fods.grid.mean_voxel_size)
-    random = np.random.default_rng([seed, 1_000])
-    scrambles = {
-        forward: [scrambled(field, random) for _ in range(max(2, round(effort * SCRAMBLES)))]
-        for forward in (True, False)
-    }
+    random, count = np.random.default_rng([seed, 1_000]), max(2, round(effort * SCRAMBLES))
+    scrambles = {forward: [scrambled(field, random) for _ in range(count)] for forward in (True, False)}
     routes = [(path, route) for path in nerve.paths for route in plan.crossing_routes(path)]
 
     def cross(index: int) -> _Crossing:
         route, random = routes[index][1], np.random.default_rng([seed, 1_001, index])
         splitter = Splitter(route, compass, step=step, cutoff=parameters.cutoff)
-        real = splitter.walk(field, int(effort * WALKERS), random, job.check)
+        real = splitter.walk(field, int(effort * WALKERS), random, job.check, wanted=1)
         chance = [splitter.walk(one, SCRAMBLED_WALKERS, random, job.check) for one in scrambles[route.forward]]
         evidence = real.log_probability - float(np.mean([walk.log_probability for walk in chance]))
-        return _Crossing(evidence if real.arrived else min(evidence, 0.0), real.arrived)
+        if not real.arrived:
+            return _Crossing(min(evidence, 0.0), np.empty(0))
+        lines = splitter.trace(real, MEASURED_LINES, random).lines
+        return _Crossing(evidence, _amplitude_profile(lines, field, route.corridor))
 
     crossings = job.map(cross, range(len(routes)))
     verdicts = {}
@@ -72,15 +91,45 @@ def weigh_segments(
         paths = nerve.paths_of(segment)
         own = [crossing for (path, _), crossing in zip(routes, crossings, strict=True) if path in paths]
         lines = [nerve.paths[path].points for path in paths]
-        evidence = round(float(np.mean([crossing.evidence for crossing in own])), 2)
-        threshold = round(
-            THRESHOLD_AT_25_MM * float(np.sqrt(np.mean([arc_lengths(line)[-1] for line in lines]) / 25)), 2
-        )
-        if fods.grid.covers(np.concatenate(lines)).mean() < MIN_COVERAGE:
-            evidence, reason = 0.0, "it is not covered by the scan"
-        elif not any(crossing.arrived for crossing in own):
-            reason = "no streamline gets through it"
-        else:
-            reason = "" if evidence >= threshold else "tracking does little better there than on scrambled directions"
-        verdicts[segment] = Verdict(evidence, threshold, reason)
+        length = float(np.mean([arc_lengths(line)[-1] for line in lines]))
+        covered = fods.grid.covers(np.concatenate(lines)).mean() >= MIN_COVERAGE
+        verdicts[segment] = _judge(own, length, covered=covered)
+        if covered and (size := fods.grid.mean_voxel_size) > nerve.max_voxel_size.get(segment, np.inf):
+            reason = f"voxels of {size:.1f} mm are too coarse to tell it from its neighbours"
+            verdicts[segment] = replace(verdicts[segment], reason=reason)
     return verdicts
+
+
+def _judge(crossings: list[_Crossing], length: float, *, covered: bool) -> Verdict:
+    threshold = round(THRESHOLD_AT_25_MM * (length / 25) ** 0.5, 2)
+    if not covered:
+        return Verdict(0.0, threshold, 0.0, 0.0, "it is not covered by the scan")
+    evidence = round(float(np.mean([crossing.evidence for crossing in crossings])), 2)
+    profiles = [crossing.profile for crossing in crossings if len(crossing.profile)]
+    if not profiles:
+        return Verdict(evidence, threshold, 0.0, 0.0, "no streamline gets through it")
+    amplitude = round(float(np.mean([np.median(profile) for profile in profiles])), 3)
+    weakest = round(float(np.mean([_weakest_stretch(profile) for profile in profiles])), 3)
+    failures = {
+        "tracking does little better there than on scrambled directions": evidence < threshold,
+        "the fibre signal along it is too weak": amplitude < MIN_AMPLITUDE,
+        "it has a gap with almost no fibre signal": weakest < GAP_AMPLITUDE,
+    }
+    return Verdict(evidence, threshold, amplitude, weakest, next((why for why, so in failures.items() if so), ""))
+
+
+def _amplitude_profile(lines: Streamlines, field: Field, corridor: Corridor) -> Array:
+    starts = np.flatnonzero(lines.step_lengths > 0)
+    if not len(starts):
+        return np.empty(0)
+    points = lines.points[starts]
+    values = amplitudes(field, points, (lines.points[starts + 1] - points) / lines.step_lengths[starts, None])
+    bins = (corridor.progress_at(points) / _BIN_MM).astype(int)
+    counts = np.bincount(bins)
+    well_visited = counts >= 0.25 * counts.max()
+    return np.bincount(bins, values)[well_visited] / counts[well_visited]
+
+
+def _weakest_stretch(profile: Array) -> float:
+    width = min(_BINS_A_GAP, len(profile))
+    return float(np.convolve(profile, np.ones(width) / width, "valid").min())

@@ -1,12 +1,13 @@
 """FODs and directions in the form that the tracking kernel reads."""
 
+import itertools
 from functools import cache
 
 import numpy as np
 
 from ..model.fods import Fods
 from ..model.harmonics import COEFFICIENTS, basis, rotation_matrices, spread_directions
-from ..volume import Array, translation
+from ..volume import Array, transform_points, translation
 from .kernels import PEAK, Compass, Field
 from .rows import empty_rows
 
@@ -24,6 +25,17 @@ def make_field(fods: Fods) -> Field:
     row_of = np.zeros(fods.grid.shape, np.uint32)
     row_of.ravel()[fods.voxels] = np.arange(1, len(rows))
     return Field(rows, np.pad(row_of, 1, mode="edge"), translation([1, 1, 1]) @ np.linalg.inv(fods.grid.affine))
+
+
+def amplitudes(field: Field, points: Array, directions: Array) -> Array:
+    """The FOD's amplitude at each world point (n, 3), along its unit direction (n, 3)."""
+    voxels = np.clip(transform_points(field.world_to_voxel, points), 0, np.array(field.row_of.shape) - 1.001)
+    low = voxels.astype(int)
+    harmonics, total = basis(directions).astype(np.float32), np.zeros(len(points))
+    for corner in itertools.product((0, 1), repeat=3):
+        rows = field.rows[field.row_of[tuple((low + corner).T)], :COEFFICIENTS]
+        total += (1 - np.abs(voxels - low - corner)).prod(axis=1) * np.einsum("ij,ij->i", rows, harmonics)
+    return total
 
 
 def scrambled(field: Field, random: np.random.Generator) -> Field:

@@ -62,7 +62,10 @@ class Splitter:
     def walk(
         self, field: Field, count: int, random: np.random.Generator, check: Callable[[], None], *, wanted: int = 0
     ) -> Walk:
-        """Send `count` walkers, and more in the last stage if fewer than `wanted` arrive."""
+        """Send `count` walkers, and more in the last stage if fewer than `wanted` arrive.
+
+        Steps are recorded for `trace` only if some are wanted.
+        """
         seeds = np.empty((0, 3))
         rates: list[float] = []
         stages: list[tuple[Array, Array, Array]] = []
@@ -92,7 +95,10 @@ class Splitter:
     def sample(
         self, field: Field, wanted: int, walkers: int, random: np.random.Generator, check: Callable[[], None]
     ) -> Sample:
-        walk = self.walk(field, walkers, random, check, wanted=wanted)
+        return self.trace(self.walk(field, walkers, random, check, wanted=wanted), wanted, random)
+
+    def trace(self, walk: Walk, wanted: int, random: np.random.Generator) -> Sample:
+        """The streamlines of up to `wanted` arrivals."""
         if not walk.arrived:
             return Sample(Streamlines(), 0, 0.0)
         arrivals = len(walk.stages[-1][0])
