@@ -5,6 +5,7 @@ import sys
 import matplotlib
 import numpy as np
 
+from benchmarks.stored import stored
 from cranial_nerve_tract import open_case
 from cranial_nerve_tract.atlas.nerve import load_nerve
 from cranial_nerve_tract.case import stages
@@ -16,14 +17,10 @@ import matplotlib.pyplot as plt
 LEVELS = (35, 29, 21, 13, 5, -3, -9, -16)
 
 
-def alignment_of(case):
-    return stages.StageStore(case.folder).require(stages.REGISTRATION, case.manifest["stages"]["registration"])
-
-
 def draw(case, path):
     """A surface curved along the pathway, and coronal cuts. Outlines are 10% and 40% of the peak density."""
     anatomy, density = read_nifti(case.anatomy), read_nifti(case.files().density)
-    from_template = alignment_of(case).from_template
+    from_template = stored(case, stages.REGISTRATION).from_template
     nerve = load_nerve("optic")
     line = np.vstack([nerve.paths[name].points for name in nerve.bundles["RR"].paths])
     figure = plt.figure(figsize=(16, 8), facecolor="black", layout="constrained")

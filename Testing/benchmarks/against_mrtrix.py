@@ -1,0 +1,95 @@
+"""Built-in FODs and densities against MRtrix's: python -m benchmarks.against_mrtrix PHILIPS_CASE [STREAMLINES]"""
+
+import subprocess
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import cranial_nerve_tract as cnt
+from benchmarks.cohort import dice
+from benchmarks.stored import placed_nerve, stored
+from cranial_nerve_tract.backends.builtin import BuiltinEngine
+from cranial_nerve_tract.backends.mrtrix import MrtrixEngine
+from cranial_nerve_tract.case import stages
+from cranial_nerve_tract.io.dwi import read_dwi
+from cranial_nerve_tract.job import Job
+from cranial_nerve_tract.model.tensor import fit_tensors, fractional_anisotropy
+from cranial_nerve_tract.streamlines import Streamlines
+from cranial_nerve_tract.track.density import density
+from cranial_nerve_tract.track.routes import Plan
+from support import DATA
+
+WHITE_MATTER_FA = 0.3
+
+
+def angular_correlations(scan, responses, count):
+    """In up to `count` voxels of white matter, with the same responses. Degree 0 is left out, as is usual."""
+    brightness = scan.mean_b0().data
+    white = (fractional_anisotropy(fit_tensors(scan, Job()).data) > WHITE_MATTER_FA) & (
+        brightness > 0.5 * brightness.mean()
+    )
+    voxels = np.sort(np.random.default_rng(0).permutation(np.flatnonzero(white))[:count])
+    ours, theirs = (
+        engine.fit_fods(scan, responses, voxels, Job()).coefficients[:, 1:]
+        for engine in (BuiltinEngine(), MrtrixEngine(cnt.Tools()))
+    )
+    return (ours * theirs).sum(axis=1) / np.linalg.norm(ours, axis=1) / np.linalg.norm(theirs, axis=1)
+
+
+def case_correlations(case, count=3000):
+    return angular_correlations(stored(case, stages.SIGNAL), stored(case, stages.RESPONSES), count)
+
+
+def three_shell_correlations(count=3000):
+    with tempfile.TemporaryDirectory() as folder:
+        command = ["mrconvert", "-quiet", DATA / "formats/three-shell-crop.mif", "dwi.nii"]
+        subprocess.run([*command, "-export_grad_fsl", "dwi.bvec", "dwi.bval"], cwd=folder, check=True)
+        scan = read_dwi(Path(folder) / "dwi.nii")
+    brain = scan.mean_b0().data > 0
+    responses = MrtrixEngine(cnt.Tools()).estimate_responses(scan, fit_tensors(scan, Job()), brain, Job())
+    return angular_correlations(scan, responses, count)
+
+
+def compare_densities(case, streamlines):
+    """Dice at 10% of the peak on the scan's grid, and the ratio of the yields of each run.
+
+    tckgen's streamlines are dealt into two halves, to show how well it agrees with itself at half the count.
+    """
+    plan, fods = Plan(placed_nerve(case)), stored(case, stages.FODS)
+    routes = [route for name in plan.nerve.bundles for route in plan.bundle_routes(name)]
+    ours = BuiltinEngine().track(fods, routes, plan.nerve.tracking, 0, Job())
+    theirs = MrtrixEngine(cnt.Tools()).track(
+        fods, routes, replace(plan.nerve.tracking, streamlines=streamlines), 0, Job()
+    )
+
+    def mask(lines):
+        visits = density(lines, fods.grid).data
+        return visits >= 0.1 * visits.max()
+
+    our_lines, their_lines = (Streamlines.joined([one.lines for one in samples]) for samples in (ours, theirs))
+    even = np.arange(len(their_lines)) % 2 == 0
+    return {
+        "tckgen streamlines": len(their_lines),
+        "built-in against tckgen": dice(mask(our_lines), mask(their_lines)),
+        "tckgen half against half": dice(mask(their_lines.selected(even)), mask(their_lines.selected(~even))),
+        "yield ratios": [
+            round(one.probability / other.probability, 2) for one, other in zip(ours, theirs, strict=True)
+        ],
+    }
+
+
+def main(case, streamlines):
+    for name, values in (("case", case_correlations(case)), ("three-shell crop", three_shell_correlations())):
+        print(
+            f"{name}: {len(values)} voxels, correlation mean {values.mean():.4f}, least {values.min():.4f}", flush=True
+        )
+    print(compare_densities(case, streamlines))
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main(cnt.open_case(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 60)

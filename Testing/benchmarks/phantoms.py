@@ -1,0 +1,62 @@
+"""The whole pipeline on phantoms that the threshold was not set on: python -m benchmarks.phantoms [SEED ...]
+
+Each seed gives a healthy head, and the same head with two segments absent or scrambled and one cut.
+"""
+
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import cranial_nerve_tract as cnt
+from benchmarks.cohort import dice, varied_spec
+from cranial_nerve_tract.io.nifti import read_nifti
+from cranial_nerve_tract.phantom.head import make_phantom
+
+SEEDS = range(100, 120)
+# The published cut for showing the density in navigation, and that of the streamline filter.
+CUTS = (0.15, 0.10)
+
+
+def dice_to_truth(case, phantom, cut=CUTS[0]):
+    density = read_nifti(case.files().density)
+    return dice((density.data >= cut * density.data.max()) & (density.data > 0), phantom.truth(density.grid).data)
+
+
+def measure(spec):
+    """Dice at each of CUTS, and each segment's state with whether it was supported."""
+    phantom = make_phantom(spec)
+    with tempfile.TemporaryDirectory() as folder:
+        dwi, t1 = phantom.save(folder)
+        case = cnt.run(dwi, Path(folder) / "case", t1=t1)
+        states = [
+            (spec.lesions.get(name, "intact"), one["supported"]) for name, one in case.result()["segments"].items()
+        ]
+        return [dice_to_truth(case, phantom, cut) for cut in CUTS], states
+
+
+def lesioned_spec(seed, **fixed):
+    spec = varied_spec(seed, lesions=3, **fixed)
+    return replace(spec, lesions=spec.lesions | {list(spec.lesions)[-1]: "cut"})
+
+
+def main(seeds):
+    overlaps, states = [], []
+    for make_spec in (varied_spec, lesioned_spec):
+        for seed in seeds:
+            spec = make_spec(seed)
+            overlap, found = measure(spec)
+            print(seed, f"SNR {spec.snr:.0f}", np.round(overlap, 3), found, flush=True)
+            overlaps += [] if spec.lesions else [overlap]
+            states += found
+    for cut, values in zip(CUTS, np.transpose(overlaps), strict=True):
+        print(f"Dice at {cut:.0%} of the peak: mean {values.mean():.3f}, from {values.min():.3f} to {values.max():.3f}")
+    for state in ("intact", "absent", "scrambled", "cut"):
+        supported = [yes for one, yes in states if one == state]
+        print(f"{state}: {sum(supported)} of {len(supported)} supported")
+
+
+if __name__ == "__main__":
+    main([int(seed) for seed in sys.argv[1:]] or SEEDS)

@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+
+from cranial_nerve_tract import Tools
+from cranial_nerve_tract.backends.mrtrix import MrtrixEngine
+from cranial_nerve_tract.job import Job
+from cranial_nerve_tract.preprocess.denoise import denoise
+from support import needs_mrtrix
+
+
+@pytest.mark.parametrize("shape", [(11, 10, 9, 17), (9, 8, 8, 140), (3, 3, 12, 60)])
+def test_noise_falls_and_the_signal_stays(shape):
+    random = np.random.default_rng(0)
+    truth = random.uniform(0, 30, (*shape[:3], 3)) @ random.uniform(0, 1, (3, shape[3]))
+    noisy = (truth + random.normal(size=shape)).astype(np.float32)
+    assert (denoise(noisy, Job()) - truth).std() < 0.55
+
+
+def test_an_empty_image_stays_empty():
+    assert not denoise(np.zeros((6, 6, 6, 13), np.float32), Job()).any()
+
+
+@needs_mrtrix
+def test_it_removes_what_dwidenoise_removes(phantom):
+    scan = phantom.scan.cropped(np.s_[30:54, 50:74, 10:26])
+    noisy = scan.image.data.astype(np.float32)
+    theirs = MrtrixEngine(Tools()).denoise(scan.with_data(noisy), Job()).image.data
+    assert np.corrcoef((noisy - denoise(noisy, Job())).ravel(), (noisy - theirs).ravel())[0, 1] > 0.9

@@ -1,0 +1,50 @@
+"""A small sample of each long sweep that the other suites do not already run. Nothing here asserts on time."""
+
+import matplotlib.image
+import numpy as np
+
+from benchmarks import against_mrtrix, calibration, phantoms, pictures, speed
+from cranial_nerve_tract.track.evidence import THRESHOLD_AT_25_MM
+from support import SMALL_PHANTOM, needs_data, needs_mrtrix
+
+
+def test_calibration_puts_intact_segments_above_the_threshold():
+    rows = calibration.measure(1003)
+    assert min(evidence for _, state, evidence, _ in rows if state == "intact") > THRESHOLD_AT_25_MM
+    assert [passed for *_, passed in rows] == [state == "intact" for _, state, *_ in rows]
+
+
+def test_a_varied_phantom_with_three_lesions_is_judged_rightly():
+    _, states = phantoms.measure(phantoms.lesioned_spec(100, protocol=SMALL_PHANTOM.protocol))
+    assert [supported for _, supported in states] == [state == "intact" for state, _ in states]
+
+
+@needs_data
+@needs_mrtrix
+def test_fods_agree_with_dwi2fod(philips_case):
+    assert against_mrtrix.case_correlations(philips_case, 300).mean() >= 0.99
+    assert against_mrtrix.three_shell_correlations(300).mean() >= 0.99
+
+
+@needs_mrtrix
+def test_density_and_yield_agree_with_tckgen(phantom_case):
+    found = against_mrtrix.compare_densities(phantom_case, 40)
+    assert found["built-in against tckgen"] >= min(0.85, found["tckgen half against half"])
+    assert 0.7 < np.median(found["yield ratios"]) < 1.4
+
+
+@needs_mrtrix
+def test_the_speed_benchmark_runs(phantom, case_copy, tmp_path):
+    scan = phantom.scan.cropped(np.s_[20:64, 30:70, 10:40])
+    figures = [
+        speed.recipe_model_seconds(scan, tmp_path, voxels=200),
+        speed.recipe_tracking_seconds(case_copy, tmp_path, seeds=300),
+        *speed.measure_process("retrack", case_copy.folder),
+    ]
+    assert np.isfinite(figures).all()
+
+
+def test_the_picture_shows_the_tract_in_colour(phantom_case, tmp_path):
+    pictures.draw(phantom_case, tmp_path / "tract.png")
+    red, green, *_ = matplotlib.image.imread(tmp_path / "tract.png").T
+    assert (red - green > 0.5).sum() > 200
