@@ -1,0 +1,1 @@
+"""The long-lived process behind the Slicer extension. Its protocol is private to one release."""
