@@ -1,6 +1,6 @@
 """Finds the cranial nerves in a diffusion MRI scan. Research software, not a medical device.
 
-Importing this package loads only the standard library; `run`, `retrack` and `demo` load the rest on first use.
+Importing this package loads only the standard library; the functions that do the work load the rest on first use.
 """
 
 from typing import TYPE_CHECKING, Any
@@ -16,11 +16,11 @@ from .errors import (
     RegistrationError,
     ToolError,
 )
-from .settings import Settings, Sphere, Tools
+from .settings import MapStyle, Settings, Sphere, Tools, Tube
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .api import demo, retrack, run
+    from .api import demo, retrack, run, sigma
 
 __all__ = [
     "Cancelled",
@@ -29,17 +29,20 @@ __all__ = [
     "CaseLockedError",
     "CranialNerveTractError",
     "InputError",
+    "MapStyle",
     "RegistrationError",
     "Settings",
     "Sphere",
     "ToolError",
     "Tools",
+    "Tube",
     "__version__",
     "demo",
     "diagnose",
     "open_case",
     "retrack",
     "run",
+    "sigma",
 ]
 
 

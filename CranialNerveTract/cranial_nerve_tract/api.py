@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
@@ -18,7 +19,7 @@ from .case.stages import StageStore
 from .errors import InputError
 from .job import Job, ProgressCallback
 from .pipeline.tracking import NerveTracking
-from .settings import PathLike, RegionEdit, Settings, Tools
+from .settings import MapStyle, PathLike, RegionEdit, Settings, Tools, Tube
 
 
 def run(
@@ -45,7 +46,7 @@ def run(
     from .pipeline.prepare import prepare, read_inputs
 
     case, settings, rois = Case(Path(out).absolute()), settings or Settings(), rois or {}
-    atlas = {name: load_nerve(name) for name in ([nerves] if isinstance(nerves, str) else nerves)}
+    atlas = {name: load_nerve(name) for name in _names(nerves)}
     for name in rois:
         check_region_name(name, atlas.values())
     edits = {name: Edits({}).updated(rois, nerve) for name, nerve in atlas.items()}
@@ -58,15 +59,8 @@ def run(
         with writer.locked(case):
             before = case.manifest if case.manifest_file.exists() else None
             manifest = prepare(case, inputs, settings, engine, job)
-            if before and _same_images(before, manifest):
-                manifest["nerves"], manifest["timings"] = before["nerves"], before["timings"]
+            if before and _carry_over(before, manifest):
                 edits = {name: Edits.saved_in(case, name).updated(rois, nerve) for name, nerve in atlas.items()}
-            elif before and any(nerve["edits"] for nerve in before["nerves"].values()):
-                manifest["earlier_edits"] = before["nerves"]
-                manifest["warnings"].append(
-                    "The images have changed, so the manual regions no longer apply. "
-                    "They are kept under earlier_edits in case.json."
-                )
             trackings = [NerveTracking(case, manifest, name, edits[name], settings) for name in atlas]
 
             # Nothing can be refused from here on, so the old results may go.
@@ -104,9 +98,34 @@ def retrack(
         check_region_name(name, [atlas])
     with _working(threads, progress, cancel) as job, writer.locked(case):
         settings = case.settings if seed is None else replace(case.settings, seed=seed)
-        kept = Edits.saved_in(case, nerve, without=[reset] if isinstance(reset, str) else reset)
+        kept = Edits.saved_in(case, nerve, without=_names(reset))
         tracking = NerveTracking(case, case.manifest, nerve, kept.updated(rois or {}, atlas), settings)
         tracking.update_case(make_engine(settings.engine, tools or Tools()), job)
+    return case
+
+
+def sigma(
+    case: Case | PathLike,
+    *,
+    style: MapStyle | None = None,
+    rois: Mapping[str, RegionEdit | Tube] | None = None,
+    reset: Iterable[str] = (),
+    figures: bool = True,
+    threads: int | None = None,
+    progress: ProgressCallback | None = None,
+    cancel: threading.Event | None = None,
+) -> Case:
+    """Draw the tensor map of a case and score each optic nerve. `run(..., nerves=())` makes a case without tracking.
+
+    `rois` maps "left" or "right" to a `Tube`, a `Sphere` or a mask file. They are saved, and `reset` as in `retrack`.
+    """
+    from .case.sigma_edits import SigmaEdits
+    from .pipeline.sigma import update_sigma
+
+    case = open_case(case.folder if isinstance(case, Case) else case)
+    with _working(threads, progress, cancel) as job, writer.locked(case):
+        edits = SigmaEdits.saved_in(case, rois or {}, _names(reset))
+        update_sigma(case, edits, style or MapStyle(), job, figures=figures)
     return case
 
 
@@ -143,9 +162,24 @@ def _working(threads: int | None, progress: ProgressCallback | None, cancel: thr
         yield Job(threads=threads, progress=progress, cancel=cancel)
 
 
-def _same_images(first: dict, second: dict) -> bool:
-    hashes = [[one["inputs"].get(role, {}).get("sha256") for role in ("dwi", "t1")] for one in (first, second)]
-    return hashes[0] == hashes[1]
+def _carry_over(before: dict[str, Any], manifest: dict[str, Any]) -> bool:
+    """Give the new manifest the manual regions of the old one. Returns whether they still apply."""
+    hashes = [[one["inputs"].get(role, {}).get("sha256") for role in ("dwi", "t1")] for one in (before, manifest)]
+    if hashes[0] == hashes[1]:
+        manifest |= {key: before[key] for key in ("nerves", "sigma", "timings", "earlier_edits") if key in before}
+        return True
+    records = before["nerves"] | {"sigma": before.get("sigma", {})}
+    if edited := {name: record for name, record in records.items() if record.get("edits")}:
+        manifest["earlier_edits"] = edited
+        manifest["warnings"].append(
+            "The images have changed, so the manual regions no longer apply. "
+            "They are kept under earlier_edits in case.json."
+        )
+    return False
+
+
+def _names(names: Iterable[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
 
 
 def _path(path: PathLike | None) -> Path | None:

@@ -11,6 +11,7 @@ from .version import __version__
 
 _MODULE_OF_PACKAGE = {
     "filelock": "filelock",
+    "matplotlib": "matplotlib",
     "nibabel": "nibabel",
     "numba": "numba",
     "numpy": "numpy",

@@ -1,8 +1,9 @@
 """What a user can choose. Standard library only, so that the Slicer shell can import it."""
 
+import itertools
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -87,3 +88,50 @@ class Sphere:
 
 
 RegionEdit = Sphere | PathLike
+VIEWS = ("nerves", "axial", "coronal", "sagittal")
+MAP_STEPS = ("direction", "length", "opacity", "colour", "projection", "cut")
+
+
+@dataclass(frozen=True)
+class Tube:
+    """A region round a line of two or more points, in the case's world RAS millimetres."""
+
+    points: Sequence[Sequence[float]]
+    radius: float = 2.0
+
+    def __post_init__(self) -> None:
+        for point in self.points:
+            Sphere(tuple(point), self.radius)  # type: ignore[arg-type]
+        length = sum(math.dist(*pair) for pair in itertools.pairwise(self.points))
+        if not 1 <= length <= 100:
+            raise InputError(f"A tube cannot be {length:.1f} mm long. Give two or more points along the nerve.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class MapStyle:
+    """How the tensor map is drawn. Nothing here changes a nerve's score.
+
+    `alpha` scales length, `beta` opacity and `gamma` red; `sigma` is the cut. `thickness` is the slab's, in mm.
+    `view` is one of VIEWS, and each of MAP_STEPS can be switched off.
+    """
+
+    alpha: float = 250.0
+    beta: float = 1000.0
+    gamma: float = 1.2
+    sigma: float = 0.2
+    thickness: float = 14.0
+    view: str = "nerves"
+    direction: bool = True
+    length: bool = True
+    opacity: bool = True
+    colour: bool = True
+    projection: bool = True
+    cut: bool = True
+
+    def __post_init__(self) -> None:
+        if self.view not in VIEWS:
+            raise InputError(f"view cannot be {self.view!r}. Choose from: {', '.join(VIEWS)}.")
+        limits = {"alpha": (0, 1e6), "beta": (0, 1e6), "gamma": (0, 100), "sigma": (-1, 1), "thickness": (1, 200)}
+        for name, (low, high) in limits.items():
+            if not low <= getattr(self, name) <= high:
+                raise InputError(f"{name} cannot be {getattr(self, name)}. Give a number from {low:g} to {high:g}.")

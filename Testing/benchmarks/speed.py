@@ -38,6 +38,7 @@ def measure_process(*arguments):
 
 
 def timed(command, folder):
+    command = command.split() if isinstance(command, str) else command
     start = time.perf_counter()
     MrtrixEngine(cnt.Tools()).run(command, folder, Job())
     return time.perf_counter() - start
@@ -48,25 +49,10 @@ def recipe_model_seconds(scan, folder, voxels=6000):
     b0 = scan.mean_b0().data
     head = b0 > 0.1 * np.percentile(b0, 98)
     write_scan(folder, scan, head)
-    seconds = timed(["dwidenoise", "dwi.nii", "clean.nii"], folder)
-    seconds += timed(
-        ["dwi2response", "dhollander", "clean.nii", "wm.txt", "gm.txt", "csf.txt", "-grad", "grad.b"], folder
-    )
+    seconds = timed("dwidenoise dwi.nii clean.nii", folder)
+    seconds += timed("dwi2response dhollander clean.nii wm.txt gm.txt csf.txt -grad grad.b", folder)
     sample = head & (np.random.default_rng(0).random(head.shape) < voxels / head.sum())
-    fit = [
-        "dwi2fod",
-        "msmt_csd",
-        "clean.nii",
-        "wm.txt",
-        "wm.nii",
-        "csf.txt",
-        "csf.nii",
-        "-grad",
-        "grad.b",
-        "-mask",
-        "mask.nii",
-        "-force",
-    ]
+    fit = "dwi2fod msmt_csd clean.nii wm.txt wm.nii csf.txt csf.nii -grad grad.b -mask mask.nii -force"
     times = []
     for mask in (np.zeros_like(head), sample):
         write_nifti(folder / "mask.nii", scan.image.with_data(mask))

@@ -32,15 +32,7 @@ class Edits:
         saved, dropped = case.edits(nerve), set(without)
         for name in dropped - {"all", *saved}:
             check_region_name(name, [load_nerve(nerve)])
-        return cls(
-            {
-                name: read_mask_region(case.folder / edit["mask"])
-                if "mask" in edit
-                else Region(np.array(edit["centre"], float), edit["radius"], source="manual")
-                for name, edit in saved.items()
-                if not dropped & {name, "all"}
-            }
-        )
+        return cls({name: saved_region(case, edit) for name, edit in saved.items() if not dropped & {name, "all"}})
 
     def updated(self, changes: Mapping[str, RegionEdit], nerve: Nerve) -> "Edits":
         """Changes to the regions of other nerves are passed over."""
@@ -91,6 +83,12 @@ class Edits:
             if region.mask and not (path := case.folder / _mask_name(region)).exists():
                 with replacing(path) as (partial,):
                     write_nifti(partial, region.mask)
+
+
+def saved_region(case: Case, edit: dict[str, Any]) -> Region:
+    if "mask" in edit:
+        return read_mask_region(case.folder / edit["mask"])
+    return Region(np.array(edit["centre"], float), edit["radius"], source="manual")
 
 
 def is_exclusion(name: str) -> bool:

@@ -37,6 +37,40 @@ class NerveFiles:
 
 
 @dataclass(frozen=True)
+class SigmaFiles:
+    folder: Path
+
+    @property
+    def result(self) -> Path:
+        """Written last and removed first, as a nerve's is."""
+        return self.folder / "result.json"
+
+    @property
+    def lines(self) -> Path:
+        return self.folder / "lines.vtp"
+
+    @property
+    def projection(self) -> Path:
+        return self.folder / "projection.vtp"
+
+    @property
+    def tensor_map(self) -> Path:
+        return self.folder / "map.npz"
+
+    @property
+    def regions(self) -> Path:
+        return self.folder / "regions.nii.gz"
+
+    @property
+    def figures(self) -> list[Path]:
+        return [self.folder / f"{name}.png" for name in ("steps", "overview", "thresholds")]
+
+    @property
+    def paths(self) -> list[Path]:
+        return [self.result, self.lines, self.projection, self.tensor_map, self.regions, *self.figures]
+
+
+@dataclass(frozen=True)
 class Case:
     """A case folder. Every property reads the disk anew."""
 
@@ -92,6 +126,15 @@ class Case:
         if not path.is_file():
             raise InputError(f"{self.folder} has no result for the {nerve} nerve. Finish it with `run` or `retrack`.")
         return _read_json(path, "Make it again with `retrack`.")
+
+    @property
+    def sigma_files(self) -> SigmaFiles:
+        return SigmaFiles(self.folder / "sigma")
+
+    def sigma_result(self) -> dict[str, Any]:
+        if not self.sigma_files.result.is_file():
+            raise InputError(f"{self.folder} has no σ result. Make it with `sigma`.")
+        return _read_json(self.sigma_files.result, "Make it again with `sigma`.")
 
     def edits(self, nerve: str = "optic") -> dict[str, dict[str, Any]]:
         """The saved manual regions by name: `centre` and `radius`, or `mask`, a path inside the case."""

@@ -23,7 +23,7 @@ def check_destination(case: Case, inputs: Iterable[Path]) -> None:
     """Refuse a folder in which a run would overwrite files that no run wrote."""
     if case.folder.exists() and not case.folder.is_dir():
         raise InputError(f"{case.folder} is a file. Give a folder for the case.")
-    outputs = [case.anatomy, *(path for nerve in nerve_names() for path in _tract_files(case, nerve))]
+    outputs = _results(case)
     for path in inputs:
         if any(output.exists() and output.samefile(path) for output in outputs):
             raise InputError(f"{path} is an input, and this case would overwrite it. Choose another folder.")
@@ -91,8 +91,13 @@ def write_tract(case: Case, tract: Tract, result: dict[str, Any], grid: Grid, ma
 def remove_results(case: Case) -> None:
     """Remove all that was made from the old inputs. Files that a user added stay."""
     with explained(case.folder):
-        for path in [*(path for nerve in nerve_names() for path in _tract_files(case, nerve)), case.anatomy]:
+        for path in _results(case):
             path.unlink(missing_ok=True)
+
+
+def _results(case: Case) -> list[Path]:
+    tracts = [path for nerve in nerve_names() for path in _tract_files(case, nerve)]
+    return [*tracts, *case.sigma_files.paths, case.anatomy]
 
 
 def _tract_files(case: Case, nerve: str) -> list[Path]:

@@ -1,21 +1,25 @@
 """The command line. Exit status: 0 finished, 2 input refused, 1 anything else."""
 
 import argparse
+import io
 import signal
 import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from ..case.folder import Case
+from ..case.folder import Case, open_case
 from ..doctor import diagnose
 from ..errors import CranialNerveTractError, InputError
 from ..job import ProgressCallback
 from ..settings import Tools
-from .arguments import make_parser, regions_from, settings_from
+from .arguments import make_parser, regions_from, settings_from, style_from
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a Windows log file may have no σ
     options = make_parser().parse_args(arguments)
     try:
         return _doctor(options) if options.command == "doctor" else _reconstruct(options)
@@ -36,12 +40,29 @@ def _doctor(options: argparse.Namespace) -> int:
 
 
 def _reconstruct(options: argparse.Namespace) -> int:
-    from .terminal import progress_bars, show_case
+    from .terminal import progress_bars, show_case, show_sigma
 
     with _cancel_on_signal() as cancel, progress_bars(quiet=options.quiet) as progress:
-        case = _call_api(options, progress, cancel)
-    show_case(case)
+        case = (_measure_sigma if options.command == "sigma" else _call_api)(options, progress, cancel)
+    (show_sigma if options.command == "sigma" else show_case)(case)
     return 0
+
+
+def _measure_sigma(options: argparse.Namespace, progress: ProgressCallback | None, cancel: threading.Event) -> Case:
+    from .. import api
+
+    common = {"threads": options.threads, "progress": progress, "cancel": cancel}
+    style, rois = style_from(options), regions_from(options.roi)
+    if options.dwi:
+        # Other settings would make the stages anew, and remove the tracts that the case holds.
+        settings = open_case(options.case).settings if Case(options.case).manifest_file.exists() else None
+        inputs = {"t1": options.t1, "bval": options.bval, "bvec": options.bvec}
+        api.run(options.dwi, options.case, nerves=(), settings=settings, **inputs, **common)
+    elif options.t1 or options.bval or options.bvec:
+        raise InputError(
+            "--t1, --bval and --bvec make a new case, and need --dwi. Leave them out to use the case's own."
+        )
+    return api.sigma(options.case, style=style, rois=rois, reset=options.reset_roi, **common)
 
 
 def _call_api(options: argparse.Namespace, progress: ProgressCallback | None, cancel: threading.Event) -> Case:

@@ -7,7 +7,7 @@ from dataclasses import fields
 from pathlib import Path
 
 from ..errors import InputError
-from ..settings import CORRECTIONS, ENGINES, REGISTRATIONS, RegionEdit, Settings, Sphere
+from ..settings import CORRECTIONS, ENGINES, MAP_STEPS, REGISTRATIONS, VIEWS, MapStyle, RegionEdit, Settings, Sphere
 from ..version import __version__
 
 
@@ -25,10 +25,7 @@ def make_parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
 
     run = command("run", "reconstruct the nerves of one scan")
-    run.add_argument("--dwi", type=Path, required=True, metavar="PATH", help="the diffusion scan (NIfTI)")
-    run.add_argument("--bval", type=Path, metavar="FILE", help="b-values (default: found beside the scan)")
-    run.add_argument("--bvec", type=Path, metavar="FILE", help="directions, as FSL writes them (default: likewise)")
-    run.add_argument("--t1", type=Path, metavar="PATH", help="a T1-weighted scan of the same head (recommended)")
+    _add_inputs(run, required=True)
     run.add_argument("--nerve", action="append", metavar="NAME", help="the nerve to find (default: optic)")
     demo = command("demo", "build a synthetic head and reconstruct it")
     for one in (run, demo):
@@ -39,9 +36,22 @@ def make_parser() -> argparse.ArgumentParser:
     retrack.add_argument("case", type=Path, metavar="CASE")
     retrack.add_argument("--nerve", default="optic", metavar="NAME", help="default: optic")
     retrack.add_argument("--seed", type=int, metavar="N", help="default: the case's own")
-    retrack.add_argument(
-        "--reset-roi", action="append", default=[], metavar="NAME", help="return a region, or `all`, to the atlas"
+
+    sigma = command("sigma", "draw the tensor map and score each optic nerve; with --dwi, make the case first")
+    sigma.add_argument("case", type=Path, metavar="CASE")
+    _add_inputs(sigma, required=False)
+    _add_style(sigma)
+    sigma.add_argument(
+        "--roi",
+        action="append",
+        default=[],
+        metavar="SIDE=X,Y,Z[,RADIUS]|SIDE=MASK",
+        help="replace the left or right region by a sphere in RAS mm, or by a NIfTI mask",
     )
+    for one in (retrack, sigma):
+        one.add_argument(
+            "--reset-roi", action="append", default=[], metavar="NAME", help="return a region, or `all`, to the atlas"
+        )
     for one in (run, retrack):
         one.add_argument(
             "--roi",
@@ -50,7 +60,7 @@ def make_parser() -> argparse.ArgumentParser:
             metavar="NAME=X,Y,Z[,RADIUS]|NAME=MASK",
             help="replace a region by a sphere in RAS mm, or by a NIfTI mask; exclude, exclude_2 ... add exclusions",
         )
-    for one in (run, demo, retrack):
+    for one in (run, demo, retrack, sigma):
         one.add_argument("--threads", type=int, metavar="N", help="default: all cores; the result is the same")
         one.add_argument("--quiet", action="store_true", help="show no progress")
 
@@ -58,6 +68,32 @@ def make_parser() -> argparse.ArgumentParser:
     for one in (run, demo, retrack, doctor):
         one.add_argument("--mrtrix", type=Path, metavar="FOLDER", help="where MRtrix3 is (default: on the PATH)")
     return parser
+
+
+def _add_inputs(parser: argparse.ArgumentParser, *, required: bool) -> None:
+    parser.add_argument("--dwi", type=Path, required=required, metavar="PATH", help="the diffusion scan (NIfTI)")
+    parser.add_argument("--bval", type=Path, metavar="FILE", help="b-values (default: found beside the scan)")
+    parser.add_argument("--bvec", type=Path, metavar="FILE", help="directions, as FSL writes them (default: likewise)")
+    parser.add_argument("--t1", type=Path, metavar="PATH", help="a T1-weighted scan of the same head (recommended)")
+
+
+def _add_style(parser: argparse.ArgumentParser) -> None:
+    defaults, group = MapStyle(), parser.add_argument_group("the map (none of these changes a score)")
+    meanings = {
+        "alpha": "scales length",
+        "beta": "scales opacity",
+        "gamma": "scales red",
+        "sigma": "keeps a voxel where L1N > RDN + this",
+        "thickness": "of the slab, in mm",
+    }
+    for name, meaning in meanings.items():
+        default = getattr(defaults, name)
+        group.add_argument(
+            f"--{name}", type=float, default=default, metavar="X", help=f"{meaning} (default: {default:g})"
+        )
+    group.add_argument("--view", choices=VIEWS, default=defaults.view, help="the plane to project on (default: nerves)")
+    for step in MAP_STEPS:
+        group.add_argument(f"--no-{step}", dest=step, action="store_false", help=f"switch off the {step} step")
 
 
 def _add_settings(parser: argparse.ArgumentParser) -> None:
@@ -77,6 +113,10 @@ def _add_settings(parser: argparse.ArgumentParser) -> None:
 
 def settings_from(options: argparse.Namespace) -> Settings:
     return Settings(**{field.name: getattr(options, field.name) for field in fields(Settings)})
+
+
+def style_from(options: argparse.Namespace) -> MapStyle:
+    return MapStyle(**{field.name: getattr(options, field.name) for field in fields(MapStyle)})
 
 
 def regions_from(arguments: Iterable[str]) -> dict[str, RegionEdit]:

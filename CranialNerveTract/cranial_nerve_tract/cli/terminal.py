@@ -62,3 +62,22 @@ def show_case(case: Case) -> None:
         if manual := [name for name, region in result["rois"].items() if region["source"] == "manual"]:
             print(f"  manual regions: {', '.join(manual)}")
     print(f"Saved in {case.folder}")
+
+
+def show_sigma(case: Case) -> None:
+    result = case.sigma_result()
+    for warning in case.warnings + result["warnings"]:
+        print(f"warning: {warning}", file=sys.stderr)
+    for side in ("left", "right"):
+        score = result[side]
+        figures = score["reason"] or (
+            f"σ {score['sigma']:.2f} ± {score['uncertainty']:.2f} (literal {score['literal_sigma']:.2f}), "
+            f"FA {score['fa']:.2f}, MD {1000 * score['md']:.2f} × 10⁻³ mm²/s, {score['voxels']} voxels"
+        )
+        print(f"{side:6}{figures}{' (manual region)' if score['region']['source'] == 'manual' else ''}")
+    if result["left_minus_right"] is not None:
+        print(f"Left minus right: {result['left_minus_right']:+.2f}")
+    low, high = result["published"]["range"]
+    print(f"Published for healthy nerves: {low} to {high}. {result['published']['warning']}")
+    print(f"Voxels with a negative eigenvalue: {result['negative_eigenvalues']['l3']:.2%}")
+    print(f"Saved in {case.sigma_files.folder}")

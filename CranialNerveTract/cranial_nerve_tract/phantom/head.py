@@ -15,7 +15,7 @@ from ..settings import PathLike
 from ..volume import Array, Grid, Volume, rotation_of, translation
 from .geometry import SEGMENTS, Pose, Tube, draw_muscles, draw_pathway
 from .spec import LESIONS, PhantomSpec
-from .tissues import BACKGROUND, CSF, GREY, MUSCLE, NERVE, WHITE, Tissue, background, white_matter_axes
+from .tissues import ATROPHIC, BACKGROUND, CSF, GREY, MUSCLE, NERVE, WHITE, Tissue, background, white_matter_axes
 
 WHITE_MATTER_B0 = 1000.0
 SHEATH_MM = 0.8
@@ -94,10 +94,11 @@ def _image_dwi(
     spec: PhantomSpec, pose: Pose, bundles: list[Tube], muscles: list[Tube], noise_seed: list[int], job: Job
 ) -> DiffusionScan:
     # Slices follow the head's pitch, as a radiographer would set them, but not its roll or yaw.
-    pitch = np.radians(spec.tilt[0])
+    pitch = np.radians(spec.tilt[0] - (25 if spec.along_nerves else 0))
     slices = np.array([[1, 0, 0], [0, np.cos(pitch), -np.sin(pitch)], [0, np.sin(pitch), np.cos(pitch)]])
-    height = max(-15.0, spec.shape[2] * spec.voxel_size / 2 - 72)
-    grid = _centred_grid(spec.shape, spec.voxel_size, slices, pose.to_world(np.array([0.0, -14.0, height])))
+    spacing = np.broadcast_to(spec.voxel_size, 3)
+    centre = [0.0, -2.0, -19.0] if spec.along_nerves else [0.0, -14.0, max(-15.0, spec.shape[2] * spacing[2] / 2 - 72)]
+    grid = _centred_grid(spec.shape, spacing, slices, pose.to_world(np.array(centre)))
     gradients = spec.gradients()
     voxels, layers = _layers(spec, bundles, muscles, grid, 3)
     covered = np.sum([layer.share for layer in layers], axis=0)
@@ -142,9 +143,11 @@ def _layers(
     for tube, (depth, index) in zip(bundles, located, strict=True):
         portion = (depth <= 0) / np.maximum(sharing, 1)
         lesion = _lesions_along(tube, spec)
+        wasted = np.array([spec.atrophy.get(segment, 0.0) for segment in tube.segments])
         in_tract = np.char.endswith(tube.segments, "tract")
         for tissue, where, axes in (
-            (NERVE, lesion == "", tube.tangents[tube.locate(centres)[1]]),
+            (ATROPHIC, (lesion == "") * wasted, None),
+            (NERVE, (lesion == "") * (1 - wasted), tube.tangents[tube.locate(centres)[1]]),
             (NERVE, lesion == "scrambled", random_axes),
             (GREY, (lesion == "absent") & in_tract, None),
             (CSF, (lesion == "absent") & ~in_tract, None),
@@ -180,7 +183,7 @@ def _voxels_near(tubes: list[Tube], grid: Grid) -> Array:
     return voxels[everything.locate(grid.to_world(voxels))[0] < SHEATH_MM + grid.voxel_size.max()]
 
 
-def _centred_grid(shape: tuple[int, int, int], spacing: float, rotation: Array, centre: Array) -> Grid:
+def _centred_grid(shape: tuple[int, int, int], spacing: float | Array, rotation: Array, centre: Array) -> Grid:
     affine = translation(centre)
     affine[:3, :3] = spacing * rotation
     return Grid(shape, affine @ translation(-(np.array(shape) - 1) / 2))

@@ -19,7 +19,8 @@ class PhantomSpec:
 
     `tilt` is pitch, roll and yaw in degrees, and `shift` is in mm. `snr` is that of white matter at b = 0.
     `lesions` maps a segment to "absent" (its neighbours stay), "scrambled" (a random direction in each voxel)
-    or "cut" (its middle third is absent).
+    or "cut" (its middle third is absent). `atrophy` maps a segment to the share of it that has become isotropic.
+    `along_nerves` centres the slices on the optic nerves and tilts them to match.
     """
 
     seed: int = 0
@@ -28,10 +29,12 @@ class PhantomSpec:
     shift: tuple[float, float, float] = (4.0, 12.0, 20.0)
     size: float = 0.93
     snr: float = 22.0
-    voxel_size: float = 2.0
+    voxel_size: float | tuple[float, float, float] = 2.0
+    along_nerves: bool = False
     shape: tuple[int, int, int] = (84, 104, 48)
     protocol: Mapping[int, int] = field(default_factory=lambda: dict(THREE_SHELLS))
     lesions: Mapping[str, str] = field(default_factory=dict)
+    atrophy: Mapping[str, float] = field(default_factory=dict)
 
     def gradients(self) -> Gradients:
         bvalues = np.repeat(list(self.protocol), list(self.protocol.values())).astype(float)

@@ -39,6 +39,7 @@ WHITE = Tissue(220, 1.0, ((0.45, 1.9, 0.08), (0.55, 1.5, 0.65)))
 GREY = Tissue(160, 1.3, ((0.3, 0.35, 0.35), (0.7, 1.1, 1.1)))
 CSF = Tissue(60, 3.0, ((1.0, 3.0, 3.0),))
 NERVE = Tissue(195, 0.9, ((0.45, 1.9, 0.1), (0.55, 1.7, 0.7)))
+ATROPHIC = Tissue(120, 2.0, ((1.0, 2.8, 2.8),))
 MUSCLE = Tissue(125, 0.5, ((1.0, 1.8, 1.05),))
 FACE = Tissue(225, 0.15, ((1.0, 0.8, 0.8),))  # fat, mostly suppressed in the diffusion scan
 BACKGROUND = (WHITE, GREY, CSF, FACE)

@@ -1,0 +1,53 @@
+"""The content of sigma/result.json."""
+
+from dataclasses import asdict
+from typing import Any
+
+from ..diffusion import Gradients
+from ..measure.orbit import TubeRegion
+from ..measure.sigma import OrbitRegion, SigmaMeasures
+from ..measure.tensor_map import ROBUST_PERCENTILE
+from ..model.tensor import tensor_volumes
+from ..settings import MapStyle
+
+PUBLISHED = {
+    "mean": 0.33,
+    "sd": 0.03,
+    "range": [0.27, 0.39],
+    "nerves": 21,
+    "source": "Łabieniec et al. 2022, PLoS ONE 17(12): e0278987",
+    "warning": "σ depends on the protocol, and the published range is of 1.3 mm voxels and of the literal σ. "
+    "Compare with controls scanned the same way.",
+}
+USUAL_BVALUES = (700, 1300)
+
+
+def summarise_sigma(measures: SigmaMeasures, gradients: Gradients, style: MapStyle) -> dict[str, Any]:
+    bvalue = round(float(gradients.bvalues[tensor_volumes(gradients) & (gradients.bvalues > 0)].mean()))
+    warnings = []
+    if not USUAL_BVALUES[0] <= bvalue <= USUAL_BVALUES[1]:
+        warnings.append(
+            f"The scan has no shell near b = 1000, so b = {bvalue} was used. The published range does not apply."
+        )
+    left, right = (measures.scores[side]["sigma"] for side in ("left", "right"))
+    return {
+        **{side: score | {"region": _describe(measures.regions[side])} for side, score in measures.scores.items()},
+        "left_minus_right": None if left is None or right is None else round(left - right, 4),
+        "published": PUBLISHED,
+        "bvalue": bvalue,
+        "negative_eigenvalues": dict(zip(("l1", "l2", "l3"), measures.negative_shares.round(5).tolist(), strict=True)),
+        "divisors": {
+            "percentile": ROBUST_PERCENTILE,
+            "robust": measures.tensor_map.divisors.round(7).tolist(),
+            "literal": measures.literal_divisors.round(7).tolist(),
+        },
+        "style": asdict(style),
+        "warnings": warnings,
+    }
+
+
+def _describe(region: OrbitRegion) -> dict[str, Any]:
+    common = {"radius": round(region.radius, 3), "source": region.source}
+    if isinstance(region, TubeRegion):
+        return {"shape": "tube", "points": region.points.round(3).tolist()} | common
+    return {"shape": "mask" if region.mask else "sphere", "centre": region.centre.round(3).tolist()} | common

@@ -1,0 +1,1 @@
+"""Numbers and maps made from the model."""

@@ -1,0 +1,151 @@
+"""The tensor map of a scan, and the σ of each optic nerve."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..atlas.images import EYES, template_image
+from ..atlas.nerve import load_nerve
+from ..atlas.placement import place
+from ..atlas.regions import Region
+from ..diffusion import DiffusionScan
+from ..model.tensor import as_matrices, tensor_volumes
+from ..register.alignment import Alignment
+from ..volume import Array, Grid, Volume, rotation_of, transform_points, translation
+from .orbit import SIDES, TubeRegion, atlas_line, find_nerve
+from .tensor_map import ROBUST_PERCENTILE, TensorMap, anisotropy, divisors_of, radial_diffusivity
+
+OrbitRegion = TubeRegion | Region
+
+MIN_VOXELS = 6
+MIN_COVERAGE = 0.8
+# The headline is the mean of this band of the region's values: near their top, but clear of any single one.
+BAND = (0.75, 0.95)
+# Fat is suppressed and muscle has a short T2, so both are dark in a b0: beside the brain, and beside the nerve.
+MIN_SHARE_OF_BRAIN = 0.2
+MIN_SHARE_OF_NERVE = 0.5
+_PATHWAY_MM = 4.0
+_EYE_MM = 11.0
+
+
+@dataclass(frozen=True, eq=False)
+class SigmaMeasures:
+    """`scores` and `regions` are by side. `used` marks the voxels that went into each score."""
+
+    tensor_map: TensorMap
+    scores: dict[str, dict[str, Any]]
+    regions: dict[str, OrbitRegion]
+    used: dict[str, Volume]
+    negative_shares: Array
+    literal_divisors: Array
+
+
+def measure_sigma(
+    scan: DiffusionScan, tensors: Volume, alignment: Alignment, edits: Mapping[str, OrbitRegion]
+) -> SigmaMeasures:
+    grid, b0 = scan.grid, scan.mean_b0()
+    points = grid.points()
+    weighted = b0.with_data(
+        scan.image.data[..., tensor_volumes(scan.gradients) & (scan.gradients.bvalues > 0)].mean(-1)
+    )
+    regions = {
+        side: edits.get(side) or find_nerve(atlas_line(side, alignment.from_template), b0, weighted) for side in SIDES
+    }
+    inside = {side: region.contains(points) for side, region in regions.items()}
+    pathway = np.vstack([path.points for path in place(load_nerve("optic"), alignment.from_template).paths.values()])
+    on_pathway = np.isfinite(KDTree(pathway).query(points, distance_upper_bound=_PATHWAY_MM)[0])
+    on_pathway |= inside["left"] | inside["right"]
+    brain = template_image("brain-mask").at(transform_points(np.linalg.inv(alignment.template_to_world), points)) > 0
+    eyes = np.linalg.norm(points[..., None, :] - alignment.from_template(EYES), axis=-1).min(axis=-1) < _EYE_MM
+    has_signal = b0.data > MIN_SHARE_OF_BRAIN * np.median(b0.data[brain])
+    mask = (brain | eyes | on_pathway) & has_signal
+
+    fitted, vectors = np.linalg.eigh(as_matrices(tensors.data[mask]))
+    fitted = fitted[:, ::-1]
+    eigenvalues = np.maximum(fitted, 0)
+    head = translation(pathway.mean(axis=0))
+    head[:3, :3] = rotation_of(alignment.template_to_world)
+    tensor_map = TensorMap(
+        positions=points[mask].astype(np.float32),
+        axes=vectors[:, :, 2].astype(np.float32),
+        eigenvalues=eigenvalues,
+        on_pathway=on_pathway[mask],
+        divisors=divisors_of(eigenvalues, ROBUST_PERCENTILE),
+        slab=slab_along(pathway, head),
+        head=head,
+        voxel_size=grid.mean_voxel_size,
+    )
+    literal_divisors = divisors_of(eigenvalues, 100)
+
+    scores, used = {}, {}
+    for side, region in regions.items():
+        here = inside[side][mask]
+        usable = here & (fitted[:, 2] > 0)
+        if here.any():
+            usable &= b0.data[mask] >= MIN_SHARE_OF_NERVE * np.quantile(b0.data[mask][here], 0.75)
+        used[side] = b0.with_data(np.zeros(grid.shape, bool))
+        if _coverage(region, grid) < MIN_COVERAGE:
+            scores[side] = _not_measured("the orbit is not covered by the scan")
+        elif usable.sum() < max(MIN_VOXELS, 0.25 * inside[side].sum()):
+            scores[side] = _not_measured("too few voxels of the region have signal")
+        else:
+            scores[side] = score(eigenvalues[usable], tensor_map.divisors)
+            scores[side]["literal_sigma"] = _rounded(contrast(eigenvalues[here], literal_divisors).max())
+            used[side].data[mask] = usable
+    return SigmaMeasures(tensor_map, scores, regions, used, (fitted < 0).mean(axis=0), literal_divisors)
+
+
+def contrast(eigenvalues: Array, divisors: Array) -> Array:
+    """L1N − RDN: the σ at which each voxel leaves the map."""
+    return eigenvalues[:, 0] / divisors[0] - radial_diffusivity(eigenvalues) / divisors[1]
+
+
+def score(eigenvalues: Array, divisors: Array) -> dict[str, Any]:
+    """σ of a region's voxels, with its standard error from resampling them."""
+    values = contrast(eigenvalues, divisors)
+    resampled = np.random.default_rng(0).choice(values, (500, len(values)))
+    return {
+        "measured": True,
+        "sigma": _rounded(_near_top(values)),
+        "uncertainty": _rounded(_near_top(resampled).std()),
+        "fa": _rounded(anisotropy(eigenvalues).mean()),
+        "md": round(float(eigenvalues.mean()), 7),
+        "voxels": len(values),
+        "reason": None,
+    }
+
+
+def slab_along(pathway: Array, head: Array) -> Array:
+    """The frame of the plane that fits the points best, with its axes as near to the head's as they can be."""
+    centre = pathway.mean(axis=0)
+    normal = np.linalg.svd(pathway - centre, full_matrices=False)[2][2]
+    normal = normal * np.sign(normal @ head[:3, 2])
+    forwards = np.cross(normal, head[:3, 0])
+    forwards /= np.linalg.norm(forwards)
+    frame = translation(centre)
+    frame[:3, :3] = np.column_stack([np.cross(forwards, normal), forwards, normal])
+    return frame
+
+
+def _near_top(values: Array) -> Array:
+    count = values.shape[-1]
+    stop = max(1, min(round(BAND[1] * count), count - 1))
+    return np.sort(values, axis=-1)[..., min(int(BAND[0] * count), stop - 1) : stop].mean(axis=-1)
+
+
+def _coverage(region: OrbitRegion, grid: Grid) -> float:
+    points = region.points if isinstance(region, TubeRegion) else region.random_points(200, np.random.default_rng(0))
+    return float(grid.covers(points).mean())
+
+
+def _not_measured(reason: str) -> dict[str, Any]:
+    missing = dict.fromkeys(("sigma", "uncertainty", "literal_sigma", "fa", "md"))
+    return {"measured": False, **missing, "voxels": 0, "reason": f"not measured: {reason}"}
+
+
+def _rounded(value: Array) -> float:
+    """A nerve that has vanished at σ = 0 reads 0, as in the paper."""
+    return round(max(float(value), 0.0), 4)

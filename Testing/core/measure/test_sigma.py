@@ -1,0 +1,109 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.spatial import KDTree
+
+import cranial_nerve_tract as cnt
+from benchmarks.real_scans import ON_THE_T1
+from benchmarks.sigma import THIN_SLAB, phantom_sigmas, sigma_only, wasted_sigmas
+from benchmarks.stored import stored
+from cranial_nerve_tract.case import stages
+from cranial_nerve_tract.io.nifti import read_nifti
+from cranial_nerve_tract.measure.orbit import atlas_line, find_nerve
+from cranial_nerve_tract.phantom.head import make_phantom
+from cranial_nerve_tract.streamlines import resample_line
+from support import DATA, SMALL_PHANTOM, needs_data, run_command
+
+SIDES = ("left", "right")
+
+
+def sigmas(case):
+    return [case.sigma_result()[side]["sigma"] for side in SIDES]
+
+
+def test_the_regions_lie_on_the_nerves_and_the_style_changes_no_score(phantom, case_copy):
+    usual = sigmas(cnt.sigma(case_copy, figures=False))
+    regions = read_nifti(case_copy.sigma_files.regions)
+    for label, side in enumerate(SIDES, start=1):
+        voxels = regions.grid.to_world(np.argwhere(regions.data == label))
+        assert len(voxels) == case_copy.sigma_result()[side]["voxels"] > 15
+        assert KDTree(phantom.centreline(f"{side}_nerve")).query(voxels)[0].max() < 3.2
+    lines = case_copy.sigma_files.lines.read_bytes()
+    assert sigmas(cnt.sigma(case_copy, style=cnt.MapStyle(alpha=9, beta=20, gamma=3), figures=False)) == usual
+    assert case_copy.sigma_files.lines.read_bytes() != lines
+
+
+def test_the_nerve_is_found_from_a_guess_that_lies_towards_a_muscle(phantom, phantom_case):
+    scan = stored(phantom_case, stages.SIGNAL)
+    guess = atlas_line("right", stored(phantom_case, stages.REGISTRATION).from_template) + np.array([2.5, -1, 2.5])
+    found = find_nerve(guess, scan.mean_b0(), scan.image.with_data(scan.image.data[..., 2:].mean(axis=-1)))
+    assert KDTree(phantom.centreline("right_nerve")).query(found.points)[0].mean() < 1
+
+
+def test_manual_regions_are_checked_saved_and_reset(phantom_files, case_copy):
+    automatic = cnt.sigma(case_copy, figures=False).sigma_result()
+    tube = cnt.Tube(automatic["left"]["region"]["points"][:3], 6.0)
+    with pytest.raises(cnt.InputError, match="right σ region lies"):
+        cnt.sigma(case_copy, rois={"right": tube})
+    cnt.sigma(case_copy, rois={"left": tube}, figures=False)
+    cnt.run(phantom_files[0], case_copy.folder, t1=phantom_files[1])
+    assert cnt.sigma(case_copy, figures=False).sigma_result()["left"]["region"]["source"] == "manual"
+    assert cnt.sigma(case_copy, reset="all", figures=False).sigma_result() == automatic
+
+
+def test_a_region_in_the_fat_is_not_measured(case_copy):
+    centre = np.add(cnt.sigma(case_copy, figures=False).sigma_result()["left"]["region"]["points"][0], [-5, -2, -6])
+    left = cnt.sigma(case_copy, rois={"left": cnt.Sphere(tuple(centre), 2.5)}, figures=False).sigma_result()["left"]
+    assert (left["sigma"], left["reason"]) == (None, "not measured: too few voxels of the region have signal")
+
+
+def test_sigma_falls_with_atrophy_and_is_steady_under_noise(phantom_case):
+    (healthy, right), (half, again), (wasted, once_more) = (
+        phantom_sigmas(phantom_case, atrophy={"left_nerve": grade}, noise_seed=seed)
+        for seed, grade in enumerate((0, 0.5, 1))
+    )
+    assert healthy > half > wasted
+    assert wasted < once_more / 2
+    assert np.std([right, again, once_more], ddof=1) <= 0.03
+
+
+def test_philips_reads_healthy_on_its_nerves_and_low_once_a_nerve_is_wasted(philips_case):
+    result = cnt.sigma(philips_case, figures=False).sigma_result()
+    for side in SIDES:
+        assert 0.2 <= result[side]["sigma"] <= 0.5
+        line = resample_line(np.array(result[side]["region"]["points"]), 0.2)
+        assert KDTree(line).query(ON_THE_T1[f"{side}_nerve"][:2])[0].max() < 2.5
+    left, right = wasted_sigmas(philips_case, "right", 1.0)
+    assert right < left / 2
+
+
+@needs_data
+def test_the_command_makes_a_case_and_its_figures_without_tracking(tmp_path):
+    finished = run_command("sigma", tmp_path, "--dwi", DATA / "siemens-2mm-no-t1/dwi.nii.gz")
+    assert finished.returncode == 0, finished.stderr
+    case = cnt.open_case(tmp_path)
+    assert all(0.2 <= sigma <= 0.5 for sigma in sigmas(case))
+    assert "depends on the protocol" in finished.stdout
+    assert all(path.is_file() for path in case.sigma_files.paths)
+    assert not case.nerves
+    assert not list(tmp_path.glob("stages/fods*"))
+
+
+def test_a_thin_oblique_slab_works(tmp_path):
+    assert all(
+        0.2 <= sigma <= 0.6 for sigma in sigmas(sigma_only(replace(THIN_SLAB, protocol={0: 3, 1000: 24}), tmp_path))
+    )
+
+
+def test_other_inputs_with_no_orbits_and_no_b1000_replace_the_scores_and_warn(case_copy, phantom_files, tmp_path):
+    cnt.sigma(case_copy, figures=False)
+    phantom = make_phantom(replace(SMALL_PHANTOM, protocol={0: 1, 2000: 14}))
+    height = phantom.scan.grid.to_voxels(phantom.centreline("chiasm"))[:, 2].min()
+    dwi, _ = replace(phantom, scan=phantom.scan.cropped(np.s_[0:, 0:, int(height) :])).save(tmp_path)
+    cnt.run(dwi, case_copy.folder, t1=phantom_files[1], nerves=())
+    assert not any(path.exists() for path in [*case_copy.sigma_files.paths, case_copy.files().tck])
+    result = cnt.sigma(case_copy).sigma_result()
+    assert sigmas(case_copy) == [None, None]
+    assert "not covered" in result["left"]["reason"]
+    assert "b = 2000 was used" in result["warnings"][0]
