@@ -1,0 +1,1 @@
+"""The Slicer shell. Only `CranialNerveTractLogic`, with the `Task` and `CaseNodes` that it returns, is public."""

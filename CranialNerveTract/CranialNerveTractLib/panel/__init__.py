@@ -1,0 +1,1 @@
+"""The panel: one file and one .ui file a section."""

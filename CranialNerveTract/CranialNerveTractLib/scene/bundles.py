@@ -1,0 +1,151 @@
+"""The tract. A bundle's node holds supported stretches only; the rest is grey dashes in a node of its own."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import slicer
+
+from .folder import NAME, SceneFolder, displaysOf
+from .lines import Lines
+
+FIBER_BUNDLE = "vtkMRMLFiberBundleNode"
+# Told apart with any common colour blindness, and none is grey.
+PALETTE = ("#e69f00", "#56b4e9", "#f0e442", "#00c48c", "#d55e00", "#3c78ff")
+ALONE, ALONE_COLOUR = "segments", "#e08fc0"
+UNSUPPORTED_COLOUR, PREVIEW_COLOUR = "#b0b0b0", "#b8f4ff"
+
+
+@dataclass(frozen=True)
+class Scale:
+    array: str
+    title: str
+    limits: tuple[float, float]
+    labels: str
+
+
+SCALES = {
+    "FA": Scale("FA", "FA", (0.0, 0.8), "%.1f"),
+    "MD": Scale("MD", "MD (mm2/s)", (0.0, 0.003), "%.4f"),
+    "evidence": Scale("evidence", "Evidence", (0.0, 4.0), "%.0f"),
+}
+COLOUR_MODES = ("bundle", "direction", *SCALES)
+
+
+def bundleColours(result: dict[str, Any]) -> dict[str, str]:
+    colours = {name: PALETTE[index % len(PALETTE)] for index, name in enumerate(result["bundles"])}
+    return colours | {ALONE: ALONE_COLOUR}
+
+
+def addBundles(folder: SceneFolder, lines: Lines, result: dict[str, Any]) -> None:
+    """Always new nodes: SlicerDMRI does not redraw one whose number of fibres stayed the same."""
+    kind = FIBER_BUNDLE if slicer.mrmlScene.IsNodeClassRegistered(FIBER_BUNDLE) else "vtkMRMLModelNode"
+    for index, name in [*enumerate(result["bundles"]), (-1, ALONE)]:
+        mesh = lines.polyData(lines.supported & (lines.values["bundle"] == index))
+        if not mesh.GetNumberOfLines():
+            continue
+        whole = name != ALONE and result["bundles"][name]["supported"]
+        title = f"{result['nerve']} {name}" + ("" if whole else " (supported part only)")
+        node = folder.addModel(mesh, title, "bundle", name, kind)
+        if kind == FIBER_BUNDLE:
+            # Only its tubes show in slice views, and its lines are quicker in 3D.
+            tubes = node.GetTubeDisplayNode()
+            tubes.SetTubeRadius(0.1)
+            tubes.SetTubeNumberOfSides(3)
+            tubes.SetVisibility3D(False)
+        for display in _drawnWith(node):
+            _drawAsLines(display, 2)
+    _addUnsupported(folder, lines, f"{result['nerve']} UNSUPPORTED by the scan", "unsupported")
+
+
+def addPreview(folder: SceneFolder, lines: Lines) -> None:
+    mesh = lines.polyData(lines.supported)
+    if mesh.GetNumberOfLines():
+        display = folder.addModel(mesh, "Preview (not a result)", "preview", "supported").GetDisplayNode()
+        display.SetColor(rgb(PREVIEW_COLOUR))
+        _drawAsLines(display, 1)
+    _addUnsupported(folder, lines, "Preview, UNSUPPORTED by the scan", "preview")
+    for node in folder.nodes("preview"):
+        node.SetSaveWithScene(False)
+        node.GetDisplayNode().SetSaveWithScene(False)
+
+
+def colourBundles(folder: SceneFolder, result: dict[str, Any], mode: str) -> None:
+    scale, colours = SCALES.get(mode), bundleColours(result)
+    for index, node in enumerate(folder.nodes("bundle")):
+        for display in _drawnWith(node):
+            if node.IsA(FIBER_BUNDLE):
+                display.SetColorModeToSolid() if mode == "bundle" else display.SetColorModeToScalarData()
+            display.SetColor(rgb(colours.get(node.GetAttribute(NAME), ALONE_COLOUR)))
+            display.SetScalarVisibility(mode != "bundle")
+            if scale:
+                display.SetActiveScalarName(scale.array)
+                display.SetAndObserveColorNodeID(_colourScale(folder).GetID())
+                display.SetScalarRangeFlag(slicer.vtkMRMLDisplayNode.UseManualScalarRange)
+                display.SetScalarRange(*scale.limits)
+            elif mode == "direction":
+                display.SetActiveScalarName("direction")
+                display.SetScalarRangeFlag(slicer.vtkMRMLDisplayNode.UseDirectMapping)
+        _showLegend(node, scale if index == 0 else None)
+
+
+def showLines(folder: SceneFolder, role: str, visible: bool) -> None:
+    for node in folder.nodes(role):
+        for display in _drawnWith(node):
+            display.SetVisibility(visible)
+
+
+def projectOnSlices(folder: SceneFolder, project: bool) -> None:
+    for role in ("bundle", "unsupported", "preview"):
+        for display in (display for node in folder.nodes(role) for display in _drawnWith(node)):
+            display.SetSliceDisplayModeToProjection() if project else display.SetSliceDisplayModeToIntersection()
+            display.SetSliceIntersectionThickness(1 if project else 3)
+
+
+def rgb(colour: str) -> list[float]:
+    return [value / 255 for value in bytes.fromhex(colour[1:])]
+
+
+def _addUnsupported(folder: SceneFolder, lines: Lines, title: str, role: str) -> None:
+    """A plain model even with SlicerDMRI, so that no tractography tool takes it for fibres."""
+    mesh = lines.dashedUnsupported()
+    if mesh.GetNumberOfLines():
+        display = folder.addModel(mesh, title, role, "unsupported").GetDisplayNode()
+        display.SetColor(rgb(UNSUPPORTED_COLOUR))
+        display.SetFolderDisplayOverrideAllowed(False)
+        _drawAsLines(display, 1)
+
+
+def _drawAsLines(display: Any, width: int) -> None:
+    display.SetLineWidth(width)
+    display.SetLighting(False)
+    display.SetVisibility2D(True)
+
+
+def _drawnWith(node: Any) -> list[Any]:
+    return [node.GetLineDisplayNode(), node.GetTubeDisplayNode()] if node.IsA(FIBER_BUNDLE) else [node.GetDisplayNode()]
+
+
+def _colourScale(folder: SceneFolder) -> Any:
+    """Blue through red to yellow. It has no grey or black, which would pass for unsupported or vanish."""
+    if node := folder.one("colours"):
+        return node
+    node = folder.add("vtkMRMLProceduralColorNode", "Tract colours", "colours")
+    for position, colour in enumerate(("#2a50ff", "#b030d0", "#ff5040", "#ffa820", "#fff840")):
+        node.GetColorTransferFunction().AddRGBPoint(position, *rgb(colour))
+    return node
+
+
+def _showLegend(node: Any, scale: Scale | None) -> None:
+    legend = next((one for one in displaysOf(node) if one.IsA("vtkMRMLColorLegendDisplayNode")), None)
+    if scale:
+        legend = legend or slicer.vtkSlicerColorLogic.AddDefaultColorLegendDisplayNode(node)
+        legend.SetTitleText(scale.title)
+        legend.SetLabelFormat(scale.labels)
+        legend.SetVisibility2D(False)
+        legend.SetSize(0.09, 0.4)
+        legend.SetPosition(0.98, 0.6)
+        for text in (legend.GetTitleTextProperty(), legend.GetLabelTextProperty()):
+            text.SetFontFamilyToArial()
+            text.SetFontSize(13)
+    if legend:
+        legend.SetVisibility(scale is not None)

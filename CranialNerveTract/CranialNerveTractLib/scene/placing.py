@@ -1,0 +1,46 @@
+"""Asks the user for one click in a view."""
+
+from collections.abc import Callable
+from typing import Any
+
+import slicer
+
+from ..observers import Observers, Timer
+from .folder import removeNode
+
+
+class PointPicker:
+    def __init__(self, picked: Callable[[list[float]], None]) -> None:
+        """`picked` gets the world position."""
+        self._picked, self._observers = picked, Observers()
+        self._node: Any = None
+        # The markup cannot be removed while it is still handling the click.
+        self._afterClick = Timer(self._finish)
+
+    def start(self) -> None:
+        self.stop()
+        node = self._node = slicer.mrmlScene.AddNewNodeByClass("vtkMRMLMarkupsFiducialNode", "Exclusion")
+        node.SetSaveWithScene(False)
+        node.CreateDefaultDisplayNodes()
+        application = slicer.app.applicationLogic()
+        application.GetSelectionNode().SetReferenceActivePlaceNodeClassName(node.GetClassName())
+        application.GetSelectionNode().SetActivePlaceNodeID(node.GetID())
+        interaction = application.GetInteractionNode()
+        interaction.SwitchToSinglePlaceMode()
+        self._observers.add(node, node.PointPositionDefinedEvent, self._afterClick.start)
+        self._observers.add(interaction, interaction.InteractionModeChangedEvent, self._afterClick.start)
+
+    def stop(self) -> None:
+        self._afterClick.stop()
+        self._observers.clear()
+        if self._node:
+            slicer.app.applicationLogic().GetInteractionNode().SwitchToViewTransformMode()
+            removeNode(self._node)
+            self._node = None
+
+    def _finish(self) -> None:
+        placed = self._node.GetNumberOfDefinedControlPoints()
+        position = list(self._node.GetNthControlPointPositionWorld(0)) if placed else None
+        self.stop()
+        if position:
+            self._picked(position)

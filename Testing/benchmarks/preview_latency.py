@@ -1,0 +1,87 @@
+"""From letting go of a region to the preview on screen, against a cold `retrack` of the same move.
+
+    cd Testing && python -m benchmarks.preview_latency CASE [--drags N]
+
+The case is copied. The drags are mouse events in the test host, under Xvfb with software rendering.
+"""
+
+import argparse
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from slicer_host import probes
+from slicer_host.display import start_xvfb
+
+MOVE_MM = 3.0
+
+
+def drag_seconds(host, target):
+    logic, views = host.module.widget.logic, host.views
+    host.click_row("regionTable", "Chiasm")
+    host.drag(views.slices["Red"], probes.handle(logic.nodes, "chiasm"), target)
+    released = time.perf_counter()
+    host.wait_until(lambda: probes.previews(host.scene))
+    host.wait_until(lambda: all(view.is_current for view in views.all))
+    shown = time.perf_counter()
+    logic.task.wait()
+    return shown - released, time.perf_counter() - released
+
+
+def cold_seconds(case, centre):
+    roi = "chiasm=" + ",".join(map(str, centre))
+    started = time.perf_counter()
+    command = [
+        sys.executable,
+        "-m",
+        "cranial_nerve_tract",
+        "retrack",
+        case,
+        "--nerve",
+        "optic",
+        "--roi",
+        roi,
+        "--quiet",
+    ]
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - started
+
+
+def measure(case, drags, folder):
+    start_xvfb()
+    from slicer_host.host import Host
+
+    warm, cold = (shutil.copytree(case, folder / name) for name in ("warm", "cold"))
+    host, rows = Host(folder), []
+    try:
+        logic = host.module.widget.logic
+        origin = probes.handle(logic.openCase(warm), "chiasm")
+        logic.detectTools()  # waits behind the worker's warming up
+        for angle in np.arange(drags) * 2.4:
+            preview, full = drag_seconds(host, origin + MOVE_MM * np.array([np.cos(angle), np.sin(angle), 0]))
+            host.qt.processEvents()
+            rows.append((preview, full, cold_seconds(cold, logic.case.edits()["chiasm"]["centre"])))
+    finally:
+        host.module.unload()
+    preview, full, cold = np.transpose(rows)
+    series = {"preview_s": preview, "full_result_s": full, "cold_retrack_s": cold, "ratio": preview / cold}
+    return {name: {"median": round(np.median(one), 3), "max": round(one.max(), 3)} for name, one in series.items()}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("case", type=Path)
+    parser.add_argument("--drags", type=int, default=7)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        print(json.dumps(measure(options.case, options.drags, Path(folder)), indent=2))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,212 @@
+"""The panel, worked with the mouse."""
+
+import csv
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+import cranial_nerve_tract as cnt
+from slicer_host import probes
+from support import PHILIPS, needs_mrtrix, run_command
+
+
+def finish(host, logic):
+    host.wait_until(lambda: logic.task is None)
+    return host.find("messageLabel").text()
+
+
+def test_a_real_scan_is_reconstructed_and_dragging_the_chiasm_changes_its_tract(host, logic, philips_case, tmp_path):
+    folder = tmp_path / "Müller <b>7"
+    shutil.copytree(philips_case.folder / "stages", folder / "stages")  # spares a second registration
+    for name, path in (("dwiPath", PHILIPS / "dwi.nii.gz"), ("t1Path", PHILIPS / "T1w.nii.gz"), ("caseFolder", folder)):
+        host.enter_path(name, path)
+    host.click("runButton")
+    assert logic.task and not host.find("runButton").isEnabled()
+    host.wait_until(lambda: "Tracking" in host.find("progressBar").text())
+    assert finish(host, logic) == ""
+    assert "Weighing evidence" in host.find("logText").toPlainText()
+    assert logic.result == philips_case.result()
+    assert host.find("verdictLabel").text().startswith("Müller <b>7\n")
+    assert host.find("verdictLabel").textFormat().name == "PlainText"
+
+    red = host.views.slices["Red"]
+    host.click_row("segmentTable", "Left nerve")
+    assert red.node.GetSliceOffset() == pytest.approx(logic.result["segments"]["left_nerve"]["centre"][2], abs=0.01)
+    host.click_row("regionTable", "Chiasm")
+    start, before, picture = probes.handle(logic.nodes, "chiasm"), probes.tract_points(logic.nodes), probes.pixels(red)
+
+    def crossing(points):
+        return points[np.abs(points[:, 0] - start[0]) < 1, 1].mean()
+
+    target, crossed_at = start + np.array([0, 4, 0]), crossing(probes.drawn_points(logic.nodes))
+    host.drag(red, start, target)
+
+    host.wait_until(lambda: probes.previews(host.scene))
+    assert "Preview only" in host.find("verdictLabel").text()
+    assert not any(node.GetDisplayVisibility() for node in logic.nodes.bundles.values())
+    assert finish(host, logic) == ""
+    assert not probes.previews(host.scene)
+    saved = cnt.open_case(folder).result()["rois"]["chiasm"]
+    assert saved["source"] == "manual" and saved["radius"] == 6
+    assert saved["centre"] == pytest.approx(target, abs=0.5)
+    assert ["Chiasm", "include", "6.0 mm", "manual"] in probes.table_rows(host.find("regionTable"))
+
+    # So far from the true chiasm, the lines there may rightly be drawn as unsupported.
+    assert crossing(probes.drawn_points(logic.nodes)) > crossed_at + 0.5
+    assert (probes.coloured(probes.pixels(red)) != probes.coloured(picture)).sum() > 100
+
+    host.click("undoButton")
+    assert finish(host, logic) == ""
+    assert np.array_equal(probes.tract_points(logic.nodes), before)
+    assert probes.handle(logic.nodes, "chiasm") == pytest.approx(start)
+    assert not host.find("undoButton").isEnabled()
+
+    assert run_command("retrack", folder, "--nerve", "optic", "--quiet").returncode == 0
+    assert cnt.open_case(folder).result() == logic.result
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ("no scan", "Choose a diffusion scan"),
+        ("missing scan", "absent.nii does not exist"),
+        ("short bval", "short.bval has 3 b-values"),
+        ("not a case", "has no case.json"),
+        ("tract.vtp", "tract.vtp is missing or damaged"),
+        ("density.nii.gz", "density.nii.gz is missing or damaged"),
+        ("../anatomy.nii.gz", "anatomy.nii.gz is missing or damaged"),
+    ],
+)
+def test_bad_input_gives_a_message_and_leaves_the_scene(host, logic, opened, phantom_files, tmp_path, fault, words):
+    other, button = tmp_path / "other", "runButton"
+    host.enter_path("caseFolder", other)
+    if fault == "missing scan":
+        host.enter_path("dwiPath", tmp_path / "absent.nii")
+    elif fault == "short bval":
+        (tmp_path / "short.bval").write_text("0 1000 1000")
+        host.enter_path("dwiPath", phantom_files[0])
+        host.enter_path("bvalPath", tmp_path / "short.bval")
+    elif fault != "no scan":
+        button = "openButton"
+        if fault != "not a case":
+            damaged = shutil.copytree(logic.case.folder, other) / "optic" / fault
+            damaged.write_bytes(damaged.read_bytes()[: damaged.stat().st_size // 2])
+    before = probes.scene_contents(host.scene)
+    host.click(button)
+    assert words in finish(host, logic)
+    assert host.find("messageLabel").isVisible()
+    assert probes.scene_contents(host.scene) == before
+    assert logic.nodes == opened
+
+
+def test_cancel_stops_a_run_and_the_panel_survives_the_workers_death(host, logic, phantom_files, case_copy, tmp_path):
+    host.enter_path("dwiPath", phantom_files[0])
+    host.enter_path("caseFolder", tmp_path / "new")
+    host.click("runButton")
+    host.wait_until(lambda: logic.task.stage == "Registering")
+    host.click("cancelButton")
+    assert finish(host, logic).startswith("Cancelled")
+    assert not (tmp_path / "new" / "case.json").exists()
+
+    host.click("runButton")
+    host.wait_until(lambda: logic.task.stage == "Registering")
+    probes.workers()[-1].kill()
+    assert "stopped unexpectedly" in finish(host, logic)
+
+    host.enter_path("caseFolder", case_copy.folder)
+    host.click("openButton")
+    assert logic.detectTools().keys() == {"MRtrix3", "FSL"}
+
+
+def test_advanced_parameters_reach_the_case(host, logic, phantom_files, case_copy):
+    for name, path in zip(("dwiPath", "t1Path", "caseFolder"), (*phantom_files, case_copy.folder), strict=True):
+        host.enter_path(name, path)
+    for name, value in (("streamlinesBox", 200), ("angleBox", 12.0), ("densityCutBox", 0.0), ("seedBox", 5)):
+        host.reach(name).setValue(value)
+    host.click("runButton")
+    assert finish(host, logic) == ""
+    assert case_copy.settings == cnt.Settings(streamlines=200, angle=12.0, density_cut=0.0, seed=5)
+
+
+@needs_mrtrix
+def test_the_external_tools_show_their_versions_and_take_a_path(host, logic, tmp_path):
+    (tmp_path / "etc").mkdir()
+    (tmp_path / "etc" / "fslversion").write_text("6.0.7.9\n")
+    assert not host.find("fslPath").isVisible()
+    host.choose("engineBox", "MRtrix / FSL")
+    finish(host, logic)
+    expected = next(finding.detail for finding in cnt.diagnose() if finding.name == "MRtrix3")
+    assert host.find("mrtrixVersion").text() == f"MRtrix3 {expected}"
+    try:
+        host.enter_path("fslPath", tmp_path)
+        host.enter_path("mrtrixPath", tmp_path)
+        host.click("detectButton")
+        finish(host, logic)
+        assert host.find("fslVersion").text() == "FSL 6.0.7.9"
+        assert host.find("mrtrixVersion").text().startswith("Not found")
+    finally:
+        logic.setToolPath("fsl", None)
+        logic.setToolPath("mrtrix", None)
+
+
+def test_each_colouring_and_the_density_surface_change_the_picture(host, logic, opened):
+    host.click("regionsBox")
+    pictures = []
+    for mode in ("Direction", "FA", "MD", "Evidence", "Bundle"):
+        host.choose("colourBox", mode)
+        picture = probes.pixels(host.views.three_d)[:-110, :-110]  # without the legend and the axes
+        assert probes.coloured(picture).sum() > 3000, mode
+        assert all((np.abs(picture - other).max(axis=-1) > 30).sum() > 1500 for other in pictures), mode
+        pictures.append(picture)
+
+    red = host.views.slices["Red"]
+    crossing = probes.coloured(probes.pixels(red)).sum()
+    host.click("projectBox")
+    assert 100 < crossing < probes.coloured(probes.pixels(red)).sum() / 2
+
+    assert not opened.density.GetDisplayVisibility()
+    host.click("densityBox")
+    loose = probes.world_points(opened.density)
+    host.reach("densitySlider").box.setValue(60)
+    assert opened.density.GetDisplayVisibility()
+    assert 0 < len(probes.world_points(opened.density)) < len(loose) / 2
+    for edge in (np.min, np.max):
+        assert edge(loose, axis=0) == pytest.approx(edge(probes.tract_points(opened), axis=0), abs=3.5)
+
+
+def test_measures_and_exports_are_those_of_the_case(host, logic, opened, tmp_path):
+    import slicer
+
+    from cranial_nerve_tract.io.tracts import read_tck
+
+    fa, segment = (
+        np.concatenate([probes.point_values(node, name) for node in opened.bundles.values()])
+        for name in ("FA", "segment")
+    )
+    chiasm = fa[segment == list(logic.result["segments"]).index("chiasm")].mean()
+    host.click("tableButton")
+    assert slicer.util.getNode("Segment measures").GetTable().GetValueByName(2, "fa").ToDouble() == pytest.approx(
+        chiasm, 1e-3
+    )
+    assert probes.table_rows(host.find("measureTable"))[2][2] == f"{chiasm:.2f}"
+
+    out = tmp_path / "for theatre"
+    host.enter_path("exportFolder", out)
+    host.click("exportButton")
+    assert len(read_tck(out / "optic-tract.tck").points) == len(fa)
+    assert json.loads((out / "optic-result.json").read_text()) == logic.result
+    assert (out / "optic-view.png").stat().st_size > 10_000
+    with (out / "optic-measures.csv").open() as file:
+        assert float(list(csv.DictReader(file))[2]["fa"]) == pytest.approx(chiasm, 1e-3)
+    surface, storage = slicer.vtkMRMLModelNode(), slicer.vtkMRMLModelStorageNode()
+    storage.SetFileName(str(out / "optic-surface.stl"))
+    storage.ReadData(surface)
+    assert surface.GetPolyData().GetBounds() == pytest.approx(opened.density.GetPolyData().GetBounds(), abs=0.01)
+
+    (out / "optic-tract.tck").write_text("mine")
+    files = sorted(out.iterdir())
+    host.click("exportButton")
+    assert "already exists" in host.find("messageLabel").text()
+    assert (out / "optic-tract.tck").read_text() == "mine" and sorted(out.iterdir()) == files

@@ -1,0 +1,135 @@
+"""The life of a scene and of the module."""
+
+import gc
+import json
+import re
+import shutil
+import sys
+import weakref
+
+import numpy as np
+import pytest
+
+import cranial_nerve_tract as cnt
+from slicer_host import probes
+from support import ROOT
+
+
+def children(scene, item):
+    import vtk
+
+    hierarchy, items = scene.GetSubjectHierarchyNode(), vtk.vtkIdList()
+    hierarchy.GetItemChildren(item, items)
+    return {hierarchy.GetItemDataNode(items.GetId(index)) for index in range(items.GetNumberOfIds())}
+
+
+def test_each_case_has_one_folder_and_only_the_open_one_is_drawn(host, logic, opened, tmp_path):
+    first = logic.case.folder
+    own = {opened.anatomy, opened.density, *opened.bundles.values(), *opened.regions.values()}
+    assert own <= children(host.scene, opened.folder)
+    second = logic.openCase(shutil.copytree(first, tmp_path / "second"))
+    assert not own & children(host.scene, second.folder)
+    assert not any(node.GetDisplayVisibility() for node in own - {opened.anatomy})
+    before = probes.scene_contents(host.scene)
+    assert logic.openCase(first) == opened
+    assert probes.scene_contents(host.scene) == before
+    assert opened.bundles["LL"].GetDisplayVisibility() and not second.bundles["LL"].GetDisplayVisibility()
+
+
+def test_with_slicerdmri_bundles_are_fibre_nodes_that_a_retrack_replaces(host, logic, case_copy):
+    from slicer_host import dmri
+
+    with dmri.installed():
+        before = logic.openCase(case_copy.folder).bundles
+        assert all(node.IsA(dmri.BUNDLE) for node in before.values())
+        logic.setDisplay(colourBy="FA")
+        count = host.scene.GetNumberOfNodes()
+        after = logic.setRegion("chiasm", logic.result["rois"]["chiasm"]["centre"], 7).bundles
+        assert after.keys() == before.keys() and not set(after.values()) & set(before.values())
+        assert host.scene.GetNumberOfNodes() == count
+        tubes = after["LL"].GetTubeDisplayNode()
+        assert tubes.GetVisibility() and tubes.GetVisibility2D() and tubes.GetActiveScalarName() == "FA"
+
+
+def test_a_saved_scene_keeps_its_settings_and_shows_its_tract_without_the_case_folder(host, logic, opened, tmp_path):
+    import slicer
+
+    logic.setDisplay(colourBy="MD", densityThreshold=0.3)
+    folder, points = logic.case.folder, probes.world_points(opened.bundles["LL"])
+    slicer.util.saveScene(str(tmp_path / "scene.mrb"))
+    host.scene.Clear(0)
+    assert host.find("verdictLabel").text() == "No case is open."
+
+    slicer.util.loadScene(str(tmp_path / "scene.mrb"))
+    assert (host.find("colourBox").currentText(), host.find("densitySlider").value) == ("MD", 30)
+    assert host.scene.GetNumberOfNodesByClass("vtkMRMLScalarVolumeNode") == 1
+    assert logic.nodes.bundles["LL"] in children(host.scene, logic.nodes.folder)
+    slicer.util.loadScene(str(tmp_path / "scene.mrb"))  # on top of itself
+    assert host.scene.GetNumberOfNodesByClass("vtkMRMLMarkupsFiducialNode") == 5
+    host.scene.Clear(0)
+
+    folder.rename(tmp_path / "moved")
+    slicer.util.loadScene(str(tmp_path / "scene.mrb"))
+    assert logic.case is None and f"{folder} is not a case" in host.find("messageLabel").text()
+    assert np.allclose(probes.world_points(slicer.util.getNode("optic LL")), points, atol=1e-3)
+    assert slicer.util.getNode("Chiasm").GetLocked()
+    logic.openCase(tmp_path / "moved")
+    assert not slicer.util.getNodes("optic LL", useLists=True)["optic LL"][0].GetDisplayVisibility()
+
+
+@pytest.mark.parametrize("version", [1, 99])
+def test_the_first_scene_format_opens_and_a_later_one_is_refused(host, logic, case_copy, version):
+    """The names here are frozen: scenes that users have saved hold them."""
+    values = {"FormatVersion": version, "CaseFolder": str(case_copy.folder), "Nerve": "optic", "ColourBy": "FA"}
+    values |= {"DensityVisible": True, "UndoEdits": [{}], "Settings": {"seed": 4}, "FromALaterRelease": 1}
+    host.module.unload()
+    for name, value in values.items():
+        logic.getParameterNode().SetParameter(name, json.dumps(value))
+    host.module.load()
+    if version == 1:
+        assert logic.nodes.density.GetDisplayVisibility() and host.find("undoButton").isEnabled()
+        assert (host.find("colourBox").currentText(), host.find("seedBox").value()) == ("FA", 4)
+    else:
+        assert logic.case is None and "Upgrade the extension" in host.find("messageLabel").text()
+        assert logic.getParameterNode().GetParameter("FormatVersion") == "99"
+
+
+@pytest.mark.parametrize("ending", ["close", "unload"])
+def test_no_process_observer_or_file_is_left_behind(host, logic, opened, ending):
+    task = logic.setRegion("chiasm", probes.handle(opened, "chiasm") + 1, wait=False)
+    host.wait_until(lambda: probes.previews(host.scene))
+    processes, scratch = probes.workers(), logic._session.runner.scratch
+    view, session = weakref.ref(logic._session.view), weakref.ref(logic._session)
+    assert len(processes) == 2
+    host.scene.Clear(0) if ending == "close" else host.module.unload()
+    try:
+        host.wait_until(lambda: not any(map(probes.alive, processes)), 20)
+        assert isinstance(task.error, cnt.Cancelled) and not scratch.exists() and not probes.previews(host.scene)
+        # An observer that was left would keep its owner alive.
+        del task
+        gc.collect()
+        assert view() is None
+        assert (session() is None) == (ending == "unload")
+    finally:
+        host.module.load()
+
+
+def test_reload_and_test_passes_on_the_reloaded_code(host, opened):
+    old = sys.modules["CranialNerveTractLib.logic"]
+    host.module.widget.onReload()
+    assert sys.modules["CranialNerveTractLib.logic"] is not old
+    assert host.module.widget.logic.nodes.bundles == opened.bundles
+    host.module.script.CranialNerveTractTest().runTest()
+
+
+def test_the_console_examples_in_the_manual_run(host, phantom_case, phantom_files, tmp_path):
+    shutil.copytree(phantom_case.folder, tmp_path / "case")
+    names = {"dwiFile": phantom_files[0], "t1File": phantom_files[1], "caseFolder": tmp_path / "case"}
+    names |= {"exportFolder": tmp_path / "export"}
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "slicer.md").read_text(encoding="utf-8"), re.DOTALL)
+    assert len(examples) >= 3
+    for example in examples:
+        exec(example, names)
+    assert names["table"].GetNumberOfRows() == 5 and (tmp_path / "export" / "optic-tract.tck").is_file()
+    assert names["task"].done and not names["task"].error
+    assert "manual" in [row[3] for row in probes.table_rows(host.find("regionTable"))]

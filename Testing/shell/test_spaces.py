@@ -1,0 +1,176 @@
+"""Left stays left. The phantom lacks its left nerve, and is tilted and far from the origin."""
+
+from dataclasses import replace
+
+import nibabel as nib
+import numpy as np
+import pytest
+
+import cranial_nerve_tract as cnt
+from cranial_nerve_tract.diffusion import DiffusionScan
+from cranial_nerve_tract.io.dwi import read_dwi, write_dwi
+from cranial_nerve_tract.io.nifti import write_nifti
+from cranial_nerve_tract.phantom.head import make_phantom
+from cranial_nerve_tract.volume import Volume
+from cranial_nerve_tract.worker.handover import image_file
+from slicer_host import probes
+from support import DATA, SMALL_PHANTOM, needs_data
+
+
+@pytest.fixture(scope="module")
+def one_eyed():
+    return make_phantom(replace(SMALL_PHANTOM, lesions={"left_nerve": "absent"}))
+
+
+def stored_as(codes, volume):
+    orientations = nib.orientations
+    change = orientations.ornt_transform(orientations.io_orientation(volume.affine), orientations.axcodes2ornt(codes))
+    affine = volume.affine @ orientations.inv_ornt_aff(change, volume.data.shape)
+    return Volume(orientations.apply_orientation(volume.data, change), affine)
+
+
+def as_nodes(scan, t1):
+    import slicer
+
+    def add(volume, name, kind):
+        data = np.ascontiguousarray(volume.data.swapaxes(0, 2))
+        return slicer.util.addVolumeFromArray(data, volume.affine, name, kind)
+
+    dwi = add(scan.image, "dwi", "vtkMRMLDiffusionWeightedVolumeNode")
+    dwi.SetNumberOfGradients(len(scan.gradients.bvalues))
+    for index, (bvalue, direction) in enumerate(zip(scan.gradients.bvalues, scan.gradients.directions, strict=True)):
+        dwi.SetBValue(index, bvalue)
+        dwi.SetDiffusionGradient(index, direction)
+    return dwi, add(t1, "t1", "vtkMRMLScalarVolumeNode")
+
+
+def turned(scene):
+    import vtk
+
+    moved = vtk.vtkTransform()
+    moved.Translate(-40, 25, 10)
+    moved.RotateWXYZ(30, 0.2, 0.1, 1)
+    node = scene.AddNewNodeByClass("vtkMRMLLinearTransformNode")
+    node.SetMatrixTransformToParent(moved.GetMatrix())
+    return node
+
+
+def check_placement(host, logic, phantom):
+    import slicer
+    import vtk
+
+    nodes = logic.nodes
+    left, right = (probes.to_world(nodes.anatomy, phantom.centreline(f"{side}_nerve")) for side in ("left", "right"))
+    solid, dashed = probes.tract_points(nodes), probes.world_points(nodes.unsupported)
+
+    def gap(line, points):
+        return np.median(np.linalg.norm(line[:, None] - points[::5], axis=2).min(axis=1))
+
+    assert gap(right, solid) < 1 and gap(left, solid) > 5
+    assert gap(left, dashed) < 4 and gap(right, dashed) > 5
+
+    # Slicer's own copy of the T1 holds, under the bundles, what the phantom holds there.
+    to_voxels = vtk.vtkMatrix4x4()
+    nodes.anatomy.GetRASToIJKMatrix(to_voxels)
+    from_world = vtk.vtkGeneralTransform()
+    slicer.vtkMRMLTransformNode.GetTransformBetweenNodes(None, nodes.anatomy.GetParentTransformNode(), from_world)
+    local = np.array([from_world.TransformPoint(point) for point in solid[::50]])
+    i, j, k = np.round([to_voxels.MultiplyPoint([*point, 1])[:3] for point in local]).astype(int).T
+    assert np.isclose(slicer.util.arrayFromVolume(nodes.anatomy)[k, j, i], phantom.t1.at(local), atol=1).mean() > 0.99
+
+    # On the screen, the right nerve is coloured and the left is not.
+    logic.setDisplay(regionsVisible=False)
+    green = host.views.slices["Green"]
+    for mode in ("bundle", "FA"):
+        logic.setDisplay(colourBy=mode)
+        for segment, shown in (("right_nerve", True), ("left_nerve", False)):
+            at = green.pixel_of(logic.jumpTo(segment))
+            patch = probes.pixels(green)[at.y() - 20 : at.y() + 20, at.x() - 20 : at.x() + 20]
+            assert probes.coloured(patch).any() == shown, (mode, segment)
+
+
+@pytest.mark.parametrize(("codes", "source"), [("LAS", "files"), ("RAS", "nodes")])
+def test_bundles_lie_on_the_t1_on_the_correct_side(host, logic, one_eyed, tmp_path, codes, source):
+    import slicer
+
+    scan = DiffusionScan(stored_as(codes, one_eyed.scan.image), one_eyed.scan.gradients)
+    t1, folder = stored_as(codes, one_eyed.t1), tmp_path / 'case; 50% "a" & <b>: ü'
+    host.enter_path("caseFolder", folder)
+    if source == "files":
+        write_dwi(tmp_path / "dwi.nii", scan)
+        write_nifti(tmp_path / "t1.nii", t1)
+        host.enter_path("dwiPath", tmp_path / "dwi.nii")
+        host.enter_path("t1Path", tmp_path / "t1.nii")
+    else:
+        host.choose("sourceBox", "Volumes in the scene")
+        transform = turned(host.scene)
+        for name, node in zip(("dwiNode", "t1Node"), as_nodes(scan, t1), strict=True):
+            node.SetAndObserveTransformNodeID(transform.GetID())
+            host.reach(name).setCurrentNode(node)
+    host.reach("streamlinesBox").setValue(160)
+    host.click("runButton")
+    nodes = logic.task.wait()
+    assert logic.result["status"] == "partial"
+    assert [row[0] for row in probes.table_rows(host.find("segmentTable")) if row[3] == "NO"] == ["Left nerve"]
+    assert probes.table_rows(host.find("measureTable"))[0] == ["Left nerve", "not supported", "", ""]
+    assert all(probes.point_values(node, "supported").all() for node in nodes.bundles.values())
+    check_placement(host, logic, one_eyed)
+
+    if source == "files":
+        nodes.anatomy.SetAndObserveTransformNodeID(turned(host.scene).GetID())
+    else:
+        assert nodes.anatomy.GetParentTransformNode() is transform
+    check_placement(host, logic, one_eyed)
+    before, scene = probes.tract_points(logic.nodes), str(tmp_path / "scene.mrb")
+    assert slicer.util.saveScene(scene)
+    host.scene.Clear(0)
+    assert logic.case is None
+    slicer.util.loadScene(scene)
+    assert logic.case.folder == folder
+    assert np.allclose(probes.tract_points(logic.nodes), before, atol=1e-3)
+    check_placement(host, logic, one_eyed)
+
+    # A drag in the turned scene is saved in the case's own coordinates.
+    host.click("regionsBox")
+    host.click_row("regionTable", "Right LGN")
+    start = probes.handle(logic.nodes, "right_lgn")
+    host.drag(host.views.slices["Red"], start, start + np.array([0, 2, 0]))
+    logic.task.wait()
+    saved = probes.to_world(logic.nodes.anatomy, logic.case.edits()["right_lgn"]["centre"])
+    assert saved == pytest.approx(start + np.array([0, 2, 0]), abs=0.4)
+
+
+def test_hardening_a_transform_on_the_anatomy_cannot_part_it_from_the_bundles(host, logic, opened):
+
+    def bounds(node):
+        found = [0.0] * 6
+        node.GetRASBounds(found)
+        return found
+
+    before, points = bounds(opened.anatomy), probes.tract_points(opened)
+    opened.anatomy.SetAndObserveTransformNodeID(turned(host.scene).GetID())
+    opened.anatomy.HardenTransform()
+    host.wait_until(lambda: "hardened" in host.find("messageLabel").text())
+    assert bounds(logic.nodes.anatomy) == pytest.approx(before)
+    assert np.array_equal(probes.tract_points(logic.nodes), points)
+
+
+@needs_data
+def test_a_dwi_node_gives_the_gradients_of_the_same_scan_as_nifti(host, tmp_path):
+    import slicer
+
+    from CranialNerveTractLib.scene.handover import handOverDwi
+
+    formats = DATA / "formats"
+    node = host.logics["Volumes"].AddArchetypeVolume(str(formats / "WIP_dti_ax_601.nhdr"), "a/b: scan", 0)
+    handed, expected = (
+        read_dwi(image_file(handOverDwi(node, tmp_path), tmp_path)),
+        read_dwi(formats / "WIP_dti_ax_601.nii.gz"),
+    )
+    assert handed.gradients.bvalues == pytest.approx(expected.gradients.bvalues, abs=1)
+    weighted = expected.gradients.bvalues > 0
+    assert np.abs((handed.gradients.directions * expected.gradients.directions).sum(axis=1))[weighted].min() > 0.9999
+    assert np.allclose(handed.image.affine, expected.image.affine, atol=1e-3)
+    assert np.corrcoef(handed.image.data.ravel(), expected.image.data.ravel())[0, 1] > 0.9999
+    with pytest.raises(cnt.InputError, match="not a diffusion-weighted volume"):
+        handOverDwi(slicer.util.addVolumeFromArray(np.ones((5, 5, 5))), tmp_path)

@@ -1,0 +1,93 @@
+"""A stand-in for SlicerDMRI's fibre bundle: a model node with that class's three display nodes."""
+
+from contextlib import contextmanager
+
+import slicer
+
+from . import rules
+
+BUNDLE = "vtkMRMLFiberBundleNode"
+
+
+class _Listed:
+    """Refuses to define a method that SlicerDMRI's class does not have."""
+
+    def __init_subclass__(cls):
+        own = {name for name in vars(cls) if name[0].isupper() and not name.isupper()}
+        if unknown := own - rules.dmri_methods(cls.DMRI_CLASS) - set(dir(cls.__bases__[-1])):
+            raise TypeError(f"{cls.DMRI_CLASS} has no {unknown}")
+
+    def IsA(self, name):
+        return name == self.DMRI_CLASS or super().IsA(name)
+
+
+class LineDisplay(_Listed, slicer.vtkMRMLModelDisplayNode):
+    DMRI_CLASS = "vtkMRMLFiberBundleLineDisplayNode"
+    colours_by_data = False
+
+    def SetColorModeToSolid(self):
+        self.colours_by_data = False
+        self.SetScalarVisibility(False)
+
+    def SetColorModeToScalarData(self):
+        self.colours_by_data = True
+        self.SetScalarVisibility(True)
+
+    def SetActiveScalarName(self, name):
+        if name and not self.colours_by_data:
+            raise RuntimeError("SlicerDMRI ignores an active scalar that is set before the colour mode")
+        super().SetActiveScalarName(name)
+
+
+class TubeDisplay(LineDisplay):
+    DMRI_CLASS = "vtkMRMLFiberBundleTubeDisplayNode"
+
+    def SetTubeRadius(self, radius):
+        self.radius = radius
+
+    def SetTubeNumberOfSides(self, sides):
+        self.sides = sides
+
+
+class FiberBundle(_Listed, slicer.vtkMRMLModelNode):
+    DMRI_CLASS = BUNDLE
+
+    def CreateDefaultDisplayNodes(self):
+        self.displays = [LineDisplay(), TubeDisplay(), slicer.vtkMRMLModelDisplayNode()]
+        for index, display in enumerate(self.displays):
+            display.SetVisibility(index == 0)
+            self.AddAndObserveDisplayNodeID(self.GetScene().AddNode(display).GetID())
+
+    def GetLineDisplayNode(self):
+        return self.displays[0]
+
+    def GetTubeDisplayNode(self):
+        return self.displays[1]
+
+
+class _SceneWithBundles:
+    def __init__(self, scene):
+        self._scene = scene
+
+    def __getattr__(self, name):
+        return getattr(self._scene, name)
+
+    def IsNodeClassRegistered(self, name):
+        return name == BUNDLE or self._scene.IsNodeClassRegistered(name)
+
+    def AddNewNodeByClass(self, kind, name=""):
+        if kind != BUNDLE:
+            return self._scene.AddNewNodeByClass(kind, name)
+        node = FiberBundle()
+        node.SetName(name)
+        return self._scene.AddNode(node)
+
+
+@contextmanager
+def installed():
+    scene = slicer.mrmlScene
+    slicer.mrmlScene = _SceneWithBundles(scene)
+    try:
+        yield
+    finally:
+        slicer.mrmlScene = scene

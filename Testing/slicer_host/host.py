@@ -1,0 +1,144 @@
+"""The window: the module's panel beside four live views. One host can exist in a process."""
+
+import os
+import shlex
+import sys
+import time
+import traceback
+import types
+from pathlib import Path
+
+import slicer
+from PySide6 import QtCore, QtWidgets
+from PySide6.QtTest import QTest
+
+from . import bindings, scripted
+from .application import Application, make_scene
+from .strict import real, wrap
+from .utilities import install_utilities
+from .views import FourUp
+
+ENTRY_FILE = Path(__file__).resolve().parents[2] / "CranialNerveTract" / "CranialNerveTract.py"
+_LEFT = QtCore.Qt.MouseButton.LeftButton
+
+
+class Host:
+    """`errors` gathers what callbacks raised, which Slicer would only print. `ask` answers the module's questions."""
+
+    def __init__(self, folder):
+        self.qt = QtWidgets.QApplication.instance() or QtWidgets.QApplication(["slicer_host"])
+        self.qt.setStyle("Fusion")
+        self.errors, self.ask = [], self._ask_in_dialog
+        self.scene, self.application_logic, self.logics = make_scene(folder)
+        self.views = FourUp(self.scene, self.application_logic)
+        self.panel = QtWidgets.QScrollArea(widgetResizable=True)
+        self.panel.setFixedWidth(540)
+        self.window = QtWidgets.QWidget(windowTitle="CranialNerveTract in the test host")
+        layout = QtWidgets.QHBoxLayout(self.window)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.panel)
+        layout.addWidget(self.views)
+
+        slicer.mrmlScene, slicer.modules = self.scene, types.SimpleNamespace()
+        slicer.app = wrap(Application(folder, self.application_logic, self.views))
+        slicer.ScriptedLoadableModule = scripted
+        sys.modules.update({"qt": bindings.qt, "ctk": bindings.ctk, "slicer.ScriptedLoadableModule": scripted})
+        install_utilities(self)
+        _add_python_slicer(folder / "bin")
+        self.scene.AddObserver(self.scene.EndCloseEvent, self._fit_slices)
+        self.scene.AddObserver(self.scene.EndImportEvent, self._fit_slices)
+
+        self.window.setGeometry(0, 0, 1660, 1040)
+        self.window.show()
+        QTest.qWaitForWindowExposed(self.window)
+        for view in self.views.all:
+            view.Initialize()
+        self.module = scripted.LoadedModule(ENTRY_FILE, self.panel)
+        self.module.load()
+
+    def record_error(self, kind, error, trace):
+        """For `sys.excepthook`, which both Qt and VTK call when a callback raises."""
+        self.errors.append("".join(traceback.format_exception(kind, error, trace)))
+
+    def find(self, name):
+        """A widget of the panel, with PySide's manners."""
+        (widget,) = self.module.frame.findChildren(QtWidgets.QWidget, name)
+        return widget
+
+    def reach(self, name):
+        """Unfold and scroll to a widget, as a user must."""
+        widget = parent = self.find(name)
+        while parent := parent.parentWidget():
+            if getattr(parent, "collapsed", False):
+                QTest.mouseClick(parent, _LEFT, pos=QtCore.QPoint(20, 10))
+        self.qt.processEvents()
+        self.panel.ensureWidgetVisible(widget)
+        if not (widget.isVisible() and widget.isEnabled()):
+            raise AssertionError(f"{name} is hidden or disabled")
+        return widget
+
+    def click(self, name):
+        widget = self.reach(name)
+        QTest.mouseClick(widget, _LEFT, pos=QtCore.QPoint(8, widget.height() // 2))
+
+    def click_row(self, name, text):
+        table = self.reach(name)
+        (item,) = table.findItems(text, QtCore.Qt.MatchFlag.MatchExactly)
+        table.scrollToItem(item)
+        QTest.mouseClick(table.viewport(), _LEFT, pos=table.visualItemRect(item).center())
+
+    def choose(self, name, text):
+        box = self.reach(name)
+        box.setCurrentIndex([box.itemText(index) for index in range(box.count())].index(text))
+
+    def enter_path(self, name, path):
+        self.reach(name).edit.setText(str(path))
+
+    def drag(self, view, start, end):
+        """Between two world points. It returns at the moment of letting go."""
+        first, last = view.pixel_of(start), view.pixel_of(end)
+        for offset in (2, 1, 0):
+            QTest.mouseMove(view, first + QtCore.QPoint(offset, 0))
+            self.qt.processEvents()
+        QTest.mousePress(view, _LEFT, pos=first)
+        for step in range(1, 5):
+            QTest.mouseMove(view, first + (last - first) * (step / 4))
+            self.qt.processEvents()
+        QTest.mouseRelease(view, _LEFT, pos=last)
+
+    def wait_until(self, condition, seconds=300):
+        """The limit only keeps a broken test from hanging."""
+        deadline = time.monotonic() + seconds
+        while not condition():
+            if self.errors or time.monotonic() > deadline:
+                raise AssertionError("\n".join(self.errors) or "The condition never came true.")
+            self.qt.processEvents()
+            time.sleep(0.003)
+
+    def screenshot(self, path, widget=None):
+        for _ in range(5):
+            self.qt.processEvents()
+            for view in self.views.all:
+                view.update()
+            time.sleep(0.03)
+        widget = real(widget) or self.window
+        corner = widget.mapToGlobal(QtCore.QPoint(0, 0))
+        picture = self.qt.primaryScreen().grabWindow(0, corner.x(), corner.y(), widget.width(), widget.height())
+        picture.save(str(path))
+
+    def _fit_slices(self, *_):
+        for view in self.views.slices.values():
+            view.fit_node()
+
+    def _ask_in_dialog(self, text):
+        buttons = QtWidgets.QMessageBox.StandardButton
+        return QtWidgets.QMessageBox.question(self.window, "Slicer", text, buttons.Ok | buttons.Cancel) == buttons.Ok
+
+
+def _add_python_slicer(folder):
+    """As in Slicer, PythonSlicer is a launcher that stays alive as the parent of the real interpreter."""
+    folder.mkdir(exist_ok=True)
+    launcher = folder / "PythonSlicer"
+    launcher.write_text(f'#!/bin/sh\n{shlex.quote(sys.executable)} "$@"\nexit $?\n')
+    launcher.chmod(0o755)
+    os.environ["PATH"] = os.pathsep.join([str(folder), os.environ["PATH"]])
