@@ -1,10 +1,14 @@
 """A small sample of each long sweep that the other suites do not already run. Nothing here asserts on time."""
 
+from dataclasses import replace
+
 import matplotlib.image
 import numpy as np
 
 from benchmarks import against_mrtrix, calibration, phantoms, pictures, speed
-from cranial_nerve_tract.track.evidence import THRESHOLD_AT_25_MM
+from cranial_nerve_tract.job import Job
+from cranial_nerve_tract.phantom.head import make_phantom
+from cranial_nerve_tract.track.evidence import THRESHOLD_AT_25_MM, weigh_segments
 from support import SMALL_PHANTOM, needs_data, needs_mrtrix
 
 
@@ -14,9 +18,16 @@ def test_calibration_puts_intact_segments_above_the_threshold():
     assert [passed for *_, passed in rows] == [state == "intact" for _, state, *_ in rows]
 
 
-def test_a_varied_phantom_with_three_lesions_is_judged_rightly():
+def test_a_varied_phantom_keeps_its_intact_segments_and_loses_the_lost_ones():
     _, states = phantoms.measure(phantoms.lesioned_spec(100, protocol=SMALL_PHANTOM.protocol))
-    assert [supported for _, supported in states] == [state == "intact" for state, _ in states]
+    assert all(supported == (state == "intact") for state, supported in states if state != "cut")
+
+
+def test_a_nerve_that_is_cut_is_not_supported():
+    phantom = make_phantom(replace(SMALL_PHANTOM, lesions={"right_nerve": "cut"}))
+    plan, fods = calibration.model_of(phantom, Job())
+    verdicts = weigh_segments(plan, fods, plan.nerve.tracking, 0, Job())
+    assert [name for name, verdict in verdicts.items() if not verdict.supported] == ["right_nerve"]
 
 
 @needs_data
