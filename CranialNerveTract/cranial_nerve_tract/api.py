@@ -1,5 +1,6 @@
 """The Python API. The command line is a thin layer over it."""
 
+import os
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -23,12 +24,13 @@ from .settings import MapStyle, PathLike, RegionEdit, Settings, Tools, Tube
 
 
 def run(
-    dwi: PathLike,
+    dwi: PathLike | Sequence[PathLike],
     out: PathLike,
     *,
     t1: PathLike | None = None,
     bval: PathLike | None = None,
     bvec: PathLike | None = None,
+    grad: PathLike | None = None,
     nerves: Sequence[str] = ("optic",),
     rois: Mapping[str, RegionEdit] | None = None,
     settings: Settings | None = None,
@@ -39,11 +41,13 @@ def run(
 ) -> Case:
     """Reconstruct the nerves of one scan into the case folder `out`, reusing the stages that it already holds.
 
+    `dwi` is an image, several runs to join, or a DICOM or BIDS folder, in which the T1 is also looked for.
     `rois` maps a region's name to a `Sphere` or a mask file; a name that starts with "exclude" adds an exclusion.
     Regions saved in the case are kept while the inputs stay the same. `progress(stage, fraction)` may be called from
     any thread. Setting `cancel` raises `Cancelled`.
     """
-    from .pipeline.prepare import prepare, read_inputs
+    from .pipeline.inputs import InputPaths, read_inputs
+    from .pipeline.prepare import prepare
 
     case, settings, rois = Case(Path(out).absolute()), settings or Settings(), rois or {}
     atlas = {name: load_nerve(name) for name in _names(nerves)}
@@ -54,8 +58,10 @@ def run(
     engine.versions()
 
     with _working(threads, progress, cancel) as job:
-        inputs = read_inputs(Path(dwi), _path(bval), _path(bvec), _path(t1), job)
-        writer.check_destination(case, inputs.files.values())
+        runs = [Path(one) for one in ([dwi] if isinstance(dwi, str | os.PathLike) else dwi)]
+        paths = InputPaths(dwi=runs, bval=_path(bval), bvec=_path(bvec), grad=_path(grad), t1=_path(t1))
+        inputs = read_inputs(paths, settings.gradient_axes, job)
+        writer.check_destination(case, inputs.paths)
         with writer.locked(case):
             before = case.manifest if case.manifest_file.exists() else None
             manifest = prepare(case, inputs, settings, engine, job)

@@ -10,6 +10,7 @@ from .settings import Tools
 from .version import __version__
 
 _MODULE_OF_PACKAGE = {
+    "dcm2niix": "dcm2niix",
     "filelock": "filelock",
     "matplotlib": "matplotlib",
     "nibabel": "nibabel",
@@ -17,6 +18,7 @@ _MODULE_OF_PACKAGE = {
     "numpy": "numpy",
     "picsl-greedy": "picsl_greedy",
     "psutil": "psutil",
+    "pynrrd": "nrrd",
     "rich": "rich",
     "scipy": "scipy",
     "SimpleITK": "SimpleITK",

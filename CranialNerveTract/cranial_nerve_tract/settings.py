@@ -34,12 +34,14 @@ class Settings:
 
     `streamlines` counts for each bundle and direction. `max_seeds` bounds tckgen only. `angle` is the largest turn a
     step in degrees, `step` is in mm, `cutoff` is a FOD amplitude, and `density_cut` is a share of the peak density.
+    `gradient_axes` mends a wrong table: "-x,z,y" flips the scan's left-right axis and swaps the other two.
     """
 
     engine: str = "builtin"
     corrections: str = "none"
     registration: str = "builtin"
     denoise: bool = True
+    gradient_axes: str = "x,y,z"
     seed: int = 0
     streamlines: int | None = None
     max_seeds: int | None = None
@@ -52,6 +54,10 @@ class Settings:
         for name, choices in (("engine", ENGINES), ("corrections", CORRECTIONS), ("registration", REGISTRATIONS)):
             if getattr(self, name) not in choices:
                 raise InputError(f"{name} cannot be {getattr(self, name)!r}. Choose from: {', '.join(choices)}.")
+        if sorted(axis.removeprefix("-") for axis in self.gradient_axes.split(",")) != ["x", "y", "z"]:
+            raise InputError(
+                f"gradient_axes cannot be {self.gradient_axes!r}. Name x, y and z once each, as in -x,z,y."
+            )
         for name, (low, high) in _LIMITS.items():
             value, whole = getattr(self, name), name in _WHOLE_NUMBERS
             if value is None and name != "seed":

@@ -51,6 +51,9 @@ class Grid:
     def mean_voxel_size(self) -> float:
         return float(np.cbrt(self.voxel_size.prod()))
 
+    def matches(self, other: "Grid") -> bool:
+        return tuple(self.shape) == tuple(other.shape) and np.allclose(self.corners(), other.corners(), atol=0.1)
+
     def to_world(self, voxels: ArrayLike) -> Array:
         return transform_points(self.affine, voxels)
 

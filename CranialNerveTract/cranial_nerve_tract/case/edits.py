@@ -12,7 +12,8 @@ import numpy as np
 from ..atlas.nerve import Nerve, load_nerve
 from ..atlas.regions import Region
 from ..errors import InputError
-from ..io.nifti import read_3d, write_nifti
+from ..io.images import read_3d
+from ..io.nifti import write_nifti
 from ..settings import EXCLUSION_PREFIX, RADIUS_LIMITS_MM, RegionEdit, Sphere
 from ..volume import Grid
 from .atomic import replacing

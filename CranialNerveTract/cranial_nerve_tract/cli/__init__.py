@@ -7,6 +7,7 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from ..case.folder import Case, open_case
 from ..doctor import diagnose
@@ -56,11 +57,10 @@ def _measure_sigma(options: argparse.Namespace, progress: ProgressCallback | Non
     if options.dwi:
         # Other settings would make the stages anew, and remove the tracts that the case holds.
         settings = open_case(options.case).settings if Case(options.case).manifest_file.exists() else None
-        inputs = {"t1": options.t1, "bval": options.bval, "bvec": options.bvec}
-        api.run(options.dwi, options.case, nerves=(), settings=settings, **inputs, **common)
-    elif options.t1 or options.bval or options.bvec:
+        api.run(options.dwi, options.case, nerves=(), settings=settings, **_other_inputs(options), **common)
+    elif any(_other_inputs(options).values()):
         raise InputError(
-            "--t1, --bval and --bvec make a new case, and need --dwi. Leave them out to use the case's own."
+            "--t1 and gradient files make a new case, and need --dwi. Leave them out to use the case's own."
         )
     return api.sigma(options.case, style=style, rois=rois, reset=options.reset_roi, **common)
 
@@ -77,14 +77,16 @@ def _call_api(options: argparse.Namespace, progress: ProgressCallback | None, ca
     return api.run(
         options.dwi,
         options.out,
-        t1=options.t1,
-        bval=options.bval,
-        bvec=options.bvec,
         nerves=options.nerve or ["optic"],
         rois=rois,
         settings=settings_from(options),
+        **_other_inputs(options),
         **common,
     )
+
+
+def _other_inputs(options: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in ("t1", "bval", "bvec", "grad")}
 
 
 @contextmanager

@@ -71,9 +71,17 @@ def make_parser() -> argparse.ArgumentParser:
 
 
 def _add_inputs(parser: argparse.ArgumentParser, *, required: bool) -> None:
-    parser.add_argument("--dwi", type=Path, required=required, metavar="PATH", help="the diffusion scan (NIfTI)")
+    parser.add_argument(
+        "--dwi",
+        type=Path,
+        action="append",
+        required=required,
+        metavar="PATH",
+        help="the diffusion scan: NIfTI, NRRD, MRtrix, or a DICOM or BIDS folder; repeat it to join runs",
+    )
     parser.add_argument("--bval", type=Path, metavar="FILE", help="b-values (default: found beside the scan)")
     parser.add_argument("--bvec", type=Path, metavar="FILE", help="directions, as FSL writes them (default: likewise)")
+    parser.add_argument("--grad", type=Path, metavar="FILE", help="an MRtrix gradient table, in place of those two")
     parser.add_argument("--t1", type=Path, metavar="PATH", help="a T1-weighted scan of the same head (recommended)")
 
 
@@ -101,6 +109,9 @@ def _add_settings(parser: argparse.ArgumentParser) -> None:
     for name, choices in (("engine", ENGINES), ("corrections", CORRECTIONS), ("registration", REGISTRATIONS)):
         parser.add_argument(f"--{name}", choices=choices, default=getattr(defaults, name), help="default: %(default)s")
     parser.add_argument("--no-denoise", dest="denoise", action="store_false", help="for data that are denoised already")
+    parser.add_argument(
+        "--gradient-axes", default=defaults.gradient_axes, metavar="X,Y,Z", help="flip or swap them, as in =-x,z,y"
+    )
     parser.add_argument("--seed", type=int, default=defaults.seed, metavar="N", help="default: %(default)s")
     tracking = parser.add_argument_group("tracking (default: the nerve's published values)")
     tracking.add_argument("--streamlines", type=int, metavar="N", help="for each bundle and direction")

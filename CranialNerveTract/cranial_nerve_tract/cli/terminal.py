@@ -47,9 +47,16 @@ def _bars() -> Iterator[ProgressCallback]:
         finish_last()
 
 
-def show_case(case: Case) -> None:
-    for warning in case.warnings:
+def _show_inputs(case: Case, warnings: list[str]) -> None:
+    for role, source in case.manifest["inputs"].items():
+        if "series" in source:
+            print(f"Picked as {role}: {source['series']}")
+    for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)
+
+
+def show_case(case: Case) -> None:
+    _show_inputs(case, case.warnings)
     for nerve in case.nerves:
         result = case.result(nerve)
         print(f"{nerve}: {result['status'].replace('_', ' ')}")
@@ -66,8 +73,7 @@ def show_case(case: Case) -> None:
 
 def show_sigma(case: Case) -> None:
     result = case.sigma_result()
-    for warning in case.warnings + result["warnings"]:
-        print(f"warning: {warning}", file=sys.stderr)
+    _show_inputs(case, case.warnings + result["warnings"])
     for side in ("left", "right"):
         score = result[side]
         figures = score["reason"] or (

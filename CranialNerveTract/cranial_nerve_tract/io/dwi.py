@@ -1,114 +1,142 @@
-"""A diffusion scan as NIfTI with FSL's gradient files."""
+"""A diffusion series in any format, with its gradients in world axes."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from ..diffusion import B0_LIMIT, DiffusionScan, Gradients
+from ..diffusion import DiffusionScan, Gradients
 from ..errors import InputError
-from ..volume import Array, rotation_of
-from .nifti import Warn, read_nifti, reoriented_to_ras, require_file, stem_of, write_nifti
-from .text import read_numbers
-
-MIN_DIRECTIONS = 12
-MAX_BVALUE = 50_000.0
-
-
-def find_gradient_file(image: Path, kind: str) -> Path:
-    """The `kind` ("bval" or "bvec") file beside the image."""
-    require_file(image)
-    stem = stem_of(image)
-    beside = {path.name.lower(): path for path in sorted(image.parent.iterdir())}
-    for name in (f"{stem}.{kind}", f"{stem}.{kind}s", f"{stem}.{kind}.txt", f"{kind}s", kind):
-        if (image.parent / name).is_file():
-            return image.parent / name
-        if name.lower() in beside:
-            return beside[name.lower()]
-    raise InputError(
-        f"{image} has no {stem}.{kind} beside it. Name the file with --{kind}. If the conversion wrote none, the "
-        "series may be a derived map or not a diffusion scan, or anonymising removed the gradient tags."
-    )
+from ..volume import Array
+from .checks import Warn, ignore, require_file, stem_of
+from .gradients import check_protocol, find_beside, fsl_to_world, normalised, read_bvalues, read_table, read_vectors
+from .images import ImageFile, is_nifti, read_image
+from .nifti import reoriented_to_ras, write_nifti
+from .sidecar import number, phase_direction, read_sidecars, same_phase_direction
 
 
-def read_dwi(
-    path: Path, bval: Path | None = None, bvec: Path | None = None, warn: Warn = lambda _: None
-) -> DiffusionScan:
-    bval, bvec = bval or find_gradient_file(path, "bval"), bvec or find_gradient_file(path, "bvec")
-    bvalues, vectors = _read_bvalues(bval), _read_vectors(bvec)
-    image = read_nifti(path, warn)
-    if image.data.ndim != 4:
-        raise InputError(f"{path} has one volume, so it is not a diffusion scan. Is it the right file?")
-    volumes = image.data.shape[3]
-    for file, count, what in ((bval, len(bvalues), "b-values"), (bvec, len(vectors), "directions")):
-        if count != volumes:
-            raise InputError(
-                f"{file} has {count} {what} but {path} has {volumes} volumes. Were they converted from the same series?"
-            )
+@dataclass(frozen=True)
+class SeriesFiles:
+    """`origin` is what the user gave, where `image` was converted from it, and `label` names it in messages."""
 
-    norms = np.linalg.norm(vectors, axis=1)
-    weighted = bvalues > B0_LIMIT
-    is_trace = weighted & (norms < 1e-3)
-    weighted &= ~is_trace
-    if np.any(norms[weighted] > 1.8):
-        raise InputError(f"{bvec} holds vectors of length {norms.max():.3g}, not directions. Is it the right file?")
-    if np.any(np.abs(norms[weighted] - 1) > 0.02):
-        warn(f"{bvec.name} has vectors that are not of unit length. Each b-value was scaled by the squared length.")
-        bvalues = bvalues * norms**2
-        weighted &= bvalues > B0_LIMIT
-    directions = np.zeros_like(vectors)
-    directions[weighted] = vectors[weighted] / norms[weighted, None]
-    gradients = Gradients(np.where(weighted, bvalues, 0.0), directions).rotated(fsl_to_world(image.affine))
+    image: Path
+    bval: Path | None = None
+    bvec: Path | None = None
+    grad: Path | None = None
+    sidecars: tuple[Path, ...] = ()
+    origin: Path | None = None
+    label: str = ""
+
+    @property
+    def name(self) -> str:
+        return self.label or self.image.name
+
+    def completed(self) -> "SeriesFiles":
+        """With the files that lie beside the image. A header's own gradients come before those."""
+        require_file(self.image)
+        sidecar = find_beside(self.image, "json")
+        found = replace(self, sidecars=self.sidecars or ((sidecar,) if sidecar else ()))
+        if self.grad or not (is_nifti(self.image) or self.bval or self.bvec):
+            return found
+        bval, bvec = (getattr(self, kind) or find_beside(self.image, kind, bare=True) for kind in ("bval", "bvec"))
+        return replace(found, bval=bval, bvec=bvec, grad=None if bval or bvec else find_beside(self.image, "b"))
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    name: str
+    scan: DiffusionScan
+    phase_direction: Array | None
+    echo_seconds: float | None
+
+
+def read_series(files: SeriesFiles, warn: Warn = ignore) -> Series:
+    image, path = read_image(files.image, warn), files.image
+    volume = image.volume
+    if volume.data.ndim == 3:
+        raise InputError(f"{files.label or path} has one volume, so it is not a diffusion scan. Is it the right file?")
+    table = _table_of(files, image, volume.data.shape[3])
+    gradients, is_trace = normalised(table, files.grad or files.bval or path, files.grad or files.bvec or path, warn)
     if is_trace.any():
-        warn(f"{path.name}: dropped {is_trace.sum()} trace volume(s), which have a b-value but no direction.")
-        image, gradients = image.with_data(image.data[..., ~is_trace]), gradients[~is_trace]
-    _check_protocol(gradients, path, bval, bvec)
-    return DiffusionScan(reoriented_to_ras(image), gradients)
+        warn(f"{files.name}: dropped {is_trace.sum()} trace volume(s), which have a b-value but no direction.")
+        volume, gradients = volume.with_data(volume.data[..., ~is_trace]), gradients[~is_trace]
+    keys = image.keys | read_sidecars(files.sidecars)
+    scan = DiffusionScan(reoriented_to_ras(volume), gradients)
+    return Series(files.name, scan, phase_direction(keys, volume.affine), number(keys, "EchoTime"))
+
+
+def read_dwi(path: Path, bval: Path | None = None, bvec: Path | None = None, warn: Warn = ignore) -> DiffusionScan:
+    """One series that is fit for tracking."""
+    scan = read_series(SeriesFiles(path, bval, bvec).completed(), warn).scan
+    check_protocol(scan.gradients, path)
+    return scan
+
+
+def joined(runs: Sequence[Series], warn: Warn) -> Series:
+    """Runs on one grid as one series. Each is scaled to the first by its b0s, since the scanner's gain can change."""
+    first = runs[0]
+    if len(runs) == 1:
+        return first
+    counts = [len(run.scan.gradients.bvalues) for run in runs]
+    data = np.empty((*first.scan.grid.shape, sum(counts)), np.float32, order="F")
+    for run, stop, count in zip(runs, np.cumsum(counts), counts, strict=True):
+        if not run.scan.grid.matches(first.scan.grid):
+            raise InputError(f"{run.name} and {first.name} lie on different grids, so they cannot be joined. Give one.")
+        same_direction = same_phase_direction(run.phase_direction, first.phase_direction)
+        if same_direction is False:
+            raise InputError(
+                f"{run.name} and {first.name} are phase-encoded in different directions, so they are distorted "
+                "differently and cannot be joined. Give one, or correct and join them first."
+            )
+        if same_direction is None and run is not first:
+            warn(f"{run.name} was joined to {first.name}. Check that both have the same phase-encoding direction.")
+        if run.echo_seconds and first.echo_seconds and abs(run.echo_seconds - first.echo_seconds) > 1e-3:
+            warn(f"{run.name} and {first.name} differ in echo time. Joined, they give biased diffusivities.")
+        np.multiply(run.scan.image.data, _gain(first.scan, run.scan), out=data[..., stop - count : stop])
+    tables = [run.scan.gradients for run in runs]
+    gradients = Gradients(
+        np.concatenate([one.bvalues for one in tables]), np.vstack([one.directions for one in tables])
+    )
+    scan = DiffusionScan(first.scan.image.with_data(data), gradients)
+    return replace(first, name=" + ".join(run.name for run in runs), scan=scan)
 
 
 def write_dwi(path: Path, scan: DiffusionScan) -> None:
-    """The image, with its .bval and .bvec beside it."""
+    """NIfTI, with its .bval and .bvec beside it."""
     write_nifti(path, scan.image)
     vectors = scan.gradients.directions @ fsl_to_world(scan.image.affine)
     np.savetxt(path.with_name(f"{stem_of(path)}.bval"), scan.gradients.bvalues[None], fmt="%g")
     np.savetxt(path.with_name(f"{stem_of(path)}.bvec"), vectors.T, fmt="%.7f")
 
 
-def fsl_to_world(affine: Array) -> Array:
-    """FSL gives directions along the voxel axes, with x reversed in a right-handed image."""
-    rotation = rotation_of(affine)
-    return rotation * [-1, 1, 1] if np.linalg.det(rotation) > 0 else rotation
+def _gain(reference: DiffusionScan, other: DiffusionScan) -> np.float32:
+    if not all(np.any(scan.gradients.bvalues == 0) for scan in (reference, other)):
+        return np.float32(1)
+    wanted, found = reference.mean_b0().data, other.mean_b0().data
+    head = wanted > wanted.mean()
+    return np.float32(wanted[head].mean() / found[head].mean() if head.any() and found[head].mean() > 0 else 1)
 
 
-def _read_bvalues(path: Path) -> Array:
-    table = read_numbers(path)
-    if 1 not in table.shape:
-        raise InputError(f"{path} has {len(table)} rows of {table.shape[1]}, not one. Were bval and bvec swapped?")
-    if not np.all((table >= 0) & (table <= MAX_BVALUE)):
-        raise InputError(f"{path} has b-values outside 0 to {MAX_BVALUE:.0f}. Give them in s/mm².")
-    return table.ravel()
+def _table_of(files: SeriesFiles, image: ImageFile, volumes: int) -> Gradients:
+    def checked(values: Array, file: Path, what: str) -> Array:
+        if len(values) != volumes:
+            raise InputError(
+                f"{file} has {len(values)} {what} but {files.image} has {volumes} volumes. "
+                "Were they converted from the same series?"
+            )
+        return values
 
-
-def _read_vectors(path: Path) -> Array:
-    table = read_numbers(path)
-    if 3 not in table.shape:
-        raise InputError(
-            f"{path} has {len(table)} row(s) of {table.shape[1]}, but directions need three rows or three columns. "
-            "Is it truncated, or were bval and bvec swapped?"
-        )
-    # Some converters write NaN for the direction of an unweighted volume.
-    return np.nan_to_num(table.T if len(table) == 3 else table)
-
-
-def _check_protocol(gradients: Gradients, path: Path, bval: Path, bvec: Path) -> None:
-    if not np.any(gradients.bvalues == 0):
-        raise InputError(f"{bval} has no b-value of {B0_LIMIT:.0f} or less. Include an unweighted (b0) volume.")
-    directions = gradients.directions[gradients.bvalues > 0]
-    repeats_earlier = np.triu(np.abs(directions @ directions.T) > np.cos(np.radians(2)), k=1).any(axis=0)
-    distinct = int((~repeats_earlier).sum())
-    if distinct < MIN_DIRECTIONS:
-        raise InputError(
-            f"{path} has {distinct} diffusion direction(s), and tracking needs at least {MIN_DIRECTIONS}. "
-            f"Is it the short reverse-phase series? If not, check {bvec.name}, and that {bval.name} is in s/mm²."
-        )
-    if np.linalg.matrix_rank(np.einsum("ni,nj->nij", directions, directions).reshape(-1, 9), tol=0.05) < 6:
-        raise InputError(f"{bvec} has directions that all lie in one plane or cone. Convert the series again.")
+    if files.bval and files.bvec and not files.grad:
+        bvalues, vectors = read_bvalues(files.bval), read_vectors(files.bvec)
+        table = Gradients(checked(bvalues, files.bval, "b-values"), checked(vectors, files.bvec, "directions"))
+        return table.rotated(fsl_to_world(image.volume.affine))
+    if own := (read_table(files.grad) if files.grad else image.gradients):
+        checked(own.bvalues, files.grad or files.image, "gradients")
+        return own
+    kind = "bvec" if files.bval else "bval"
+    raise InputError(
+        f"{files.image} has no {stem_of(files.image)}.{kind} beside it. Name the file with --{kind}. If the "
+        "conversion wrote none, the series may be a derived map or not a diffusion scan, or anonymising removed the "
+        "gradient tags."
+    )

@@ -2,7 +2,6 @@
 
 import math
 import zlib
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -15,28 +14,13 @@ from nibabel.spatialimages import HeaderDataError
 
 from ..errors import InputError
 from ..volume import Array, Volume
+from .checks import Warn, check_affine, check_shape, damaged, finite_voxels, ignore, require_file
 
-Warn = Callable[[str], None]
-
-MAX_VALUES = 4_000_000_000
-MAX_EXTENT_MM = 1000.0
 _DAMAGE = (OSError, EOFError, zlib.error, ValueError, OverflowError, ImageFileError, HeaderDataError)
 _MM_PER_UNIT = {1: 1000.0, 3: 0.001}
 
 
-def require_file(path: Path) -> None:
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Give the file itself.")
-    if not path.is_file():
-        raise InputError(f"{path} does not exist. Check the path.")
-
-
-def stem_of(path: Path) -> str:
-    """The name without .nii or .nii.gz."""
-    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
-
-
-def read_nifti(path: Path, warn: Warn = lambda _: None) -> Volume:
+def read_nifti(path: Path, warn: Warn = ignore) -> Volume:
     """A 3D or 4D image as float32. Values that are not finite become zero."""
     require_file(path)
     try:
@@ -49,24 +33,15 @@ def read_nifti(path: Path, warn: Warn = lambda _: None) -> Volume:
         ) from error
     if not isinstance(image, nib.Nifti1Image):
         raise InputError(f"{path} is not a NIfTI image. Convert it to .nii or .nii.gz.")
-    _check_size(path, image)
+    check_shape(path, image.shape)
+    if image.get_data_dtype().kind not in "iuf":
+        raise InputError(f"{path} holds colour or complex values. Give the magnitude image.")
     affine = _world_affine(path, image, warn)
     try:
-        data, bad_values = _read_voxels(path, image.dataobj)
+        data = _read_voxels(path, image.dataobj)
     except _DAMAGE as error:
-        raise InputError(
-            f"{path} is truncated or damaged: its voxels cannot all be read. Copy or convert it again."
-        ) from error
-    if bad_values:
-        warn(f"{path.name} has {bad_values} values that are NaN or infinite. They were read as zero.")
-    return Volume(data, affine)
-
-
-def read_3d(path: Path, role: str, warn: Warn = lambda _: None) -> Volume:
-    volume = read_nifti(path, warn)
-    if volume.data.ndim != 3:
-        raise InputError(f"{path} has {volume.data.shape[3]} volumes, but {role} must have one. Is it the right file?")
-    return volume
+        raise damaged(path) from error
+    return Volume(finite_voxels(path, data, warn), affine)
 
 
 def write_nifti(path: Path, volume: Volume) -> None:
@@ -85,17 +60,6 @@ def reoriented_to_ras(volume: Volume) -> Volume:
     return Volume(nib.orientations.apply_orientation(volume.data, orientation), affine)
 
 
-def _check_size(path: Path, image: Any) -> None:
-    shape = tuple(int(size) for size in image.shape)
-    size = " × ".join(map(str, shape))
-    if len(shape) < 3 or min(shape) < 1 or sum(extent > 1 for extent in shape[3:]) > 1:
-        raise InputError(f"{path} is {size}, not a 3D or 4D image. Is it the right file?")
-    if math.prod(shape) > MAX_VALUES:
-        raise InputError(f"{path} claims {size} values, over the limit of {MAX_VALUES:,}. Is its header damaged?")
-    if image.get_data_dtype().kind not in "iuf":
-        raise InputError(f"{path} holds colour or complex values. Give the magnitude image.")
-
-
 def _world_affine(path: Path, image: Any, warn: Warn) -> Array:
     sform, qform = image.get_sform(coded=True)[0], image.get_qform(coded=True)[0]
     if sform is None and qform is None:
@@ -104,27 +68,17 @@ def _world_affine(path: Path, image: Any, warn: Warn) -> Array:
         warn(f"{path.name} has a qform that disagrees with its sform. The sform was used: check left and right.")
     affine = np.array(image.affine, dtype=float)
     affine[:3] *= _MM_PER_UNIT.get(int(image.header["xyzt_units"]) % 8, 1.0)
-    if not np.isfinite(affine).all() or abs(np.linalg.det(affine)) < 1e-6:
-        raise InputError(f"{path} has no usable voxel size or orientation. Convert it from DICOM again.")
-    extent = (np.linalg.norm(affine[:3, :3], axis=0) * image.shape[:3]).max()
-    if extent > MAX_EXTENT_MM:
-        raise InputError(f"{path} claims to be {extent:.0f} mm across. Check its voxel size and units.")
+    check_affine(path, affine, image.shape)
     return affine
 
 
-def _read_voxels(path: Path, stored: Any) -> tuple[Array, int]:
+def _read_voxels(path: Path, stored: Any) -> Array:
     """One volume at a time, so that scaled integers never take float64's room."""
-    volumes = math.prod(stored.shape[3:])
-    shape = (*stored.shape[:3], volumes)
+    shape = (*stored.shape[:3], math.prod(stored.shape[3:]))
     data = np.empty(shape, np.float32, order="F")
-    bad_values = 0
     with ImageOpener(str(path)) as file:
         proxy = ArrayProxy(file, (shape, stored.dtype, stored.offset, stored.slope, stored.inter), mmap=False)
-        for index in range(volumes):
-            volume = data[..., index]
-            volume[...] = proxy[..., index]
-            bad = ~np.isfinite(volume)
-            volume[bad] = 0
-            bad_values += int(bad.sum())
+        for index in range(shape[3]):
+            data[..., index] = proxy[..., index]
         file.read(1)  # gzip checks its checksum only at the end
-    return (data[..., 0] if volumes == 1 else data), bad_values
+    return data

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..volume import Array
-from .nifti import require_file
+from .checks import require_file
 
 MAX_TEXT_BYTES = 10_000_000
 _MARKS = (

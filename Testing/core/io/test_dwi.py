@@ -105,7 +105,7 @@ def test_a_trace_volume_is_dropped_a_low_bvalue_is_b0_and_nan_is_zero(tmp_path):
         ({"bvalues": BVALUES[:-2]}, r"dwi.bval has 13 b-values but"),
         ({"bvalues": BVALUES * 1e6}, r"dwi.bval has b-values outside"),
         ({"bvalues": BVALUES / 1e3}, r"is in s/mm²"),
-        ({"bvalues": BVALUES + 500, "vectors": spread_directions(15)}, r"dwi.bval has no b-value of 50 or less"),
+        ({"bvalues": BVALUES + 500, "vectors": spread_directions(15)}, r"dwi.nii.gz has no b-value of 50 or less"),
         ({"vectors": VECTORS[:, :2]}, r"dwi.bvec has 2 row"),
         ({"vectors": VECTORS[[0] + [1, 2] * 7]}, r"2 diffusion direction.*reverse"),
         ({"data": VOXELS[..., 0]}, r"has one volume"),

@@ -1,0 +1,64 @@
+"""What every image must satisfy, whatever its format."""
+
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from ..volume import Array
+
+Warn = Callable[[str], None]
+
+MAX_VALUES = 4_000_000_000
+MAX_EXTENT_MM = 1000.0
+
+
+def ignore(_: str) -> None:
+    """For a caller that wants no warnings."""
+
+
+def require_file(path: Path) -> None:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the file itself.")
+    if not path.is_file():
+        raise InputError(f"{path} does not exist. Check the path.")
+
+
+def stem_of(path: Path) -> str:
+    """The name without its ending, of which .gz may be a part."""
+    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
+
+
+def check_shape(path: Path, shape: Sequence[int]) -> None:
+    """To be called on the header, before anything is allocated."""
+    size = " × ".join(map(str, shape))
+    if len(shape) < 3 or min(shape) < 1 or sum(extent > 1 for extent in shape[3:]) > 1:
+        raise InputError(f"{path} is {size}, not a 3D or 4D image. Is it the right file?")
+    if math.prod(map(int, shape)) > MAX_VALUES:
+        raise InputError(f"{path} claims {size} values, over the limit of {MAX_VALUES:,}. Is its header damaged?")
+
+
+def check_affine(path: Path, affine: Array, shape: Sequence[int]) -> None:
+    if not np.isfinite(affine).all() or abs(np.linalg.det(affine)) < 1e-6:
+        raise InputError(f"{path} has no usable voxel size or orientation. Convert it from DICOM again.")
+    extent = (np.linalg.norm(affine[:3, :3], axis=0) * shape[:3]).max()
+    if extent > MAX_EXTENT_MM:
+        raise InputError(f"{path} claims to be {extent:.0f} mm across. Check its voxel size and units.")
+
+
+def finite_voxels(path: Path, data: Array, warn: Warn) -> Array:
+    """(x, y, z, volumes) with NaN and infinity set to zero in place. A single volume is returned as 3D."""
+    bad_values = 0
+    for volume in np.moveaxis(data, 3, 0):
+        bad = ~np.isfinite(volume)
+        volume[bad] = 0
+        bad_values += int(bad.sum())
+    if bad_values:
+        warn(f"{path.name} has {bad_values} values that are NaN or infinite. They were read as zero.")
+    return data[..., 0] if data.shape[3] == 1 else data
+
+
+def damaged(path: Path, cause: object = "its voxels cannot all be read") -> InputError:
+    return InputError(f"{path} is truncated or damaged: {cause}. Copy or convert it again.")
