@@ -1,0 +1,28 @@
+import re
+import shutil
+
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_the_api_example_runs(phantom_files, case_copy, tmp_path, monkeypatch, capsys):
+    (example,) = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/command-line.md").read_text(encoding="utf-8"), re.DOTALL
+    )
+    for path in phantom_files[0].parent.iterdir():
+        (tmp_path / path.name).symlink_to(path)
+    shutil.move(case_copy.folder, tmp_path / "case")
+    monkeypatch.chdir(tmp_path)
+    exec(example.replace(".nii.gz", ".nii"), {})
+    *segments, sigma = capsys.readouterr().out.splitlines()
+    assert [line.split()[1] for line in segments] == ["True"] * 5
+    assert 0.2 < float(sigma) < 0.6
+
+
+def test_every_link_between_pages_leads_somewhere():
+    links = [
+        (page, link) for page in PAGES for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
+    ]
+    assert len(links) > 10
+    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
