@@ -8,6 +8,7 @@ from cranial_nerve_tract.settings import EXCLUSION_PREFIX
 
 from .background.task import Task, chained
 from .scene.lines import readLines
+from .scene.views import renderNow
 
 if TYPE_CHECKING:
     from .session import Session
@@ -91,6 +92,7 @@ class RegionEditor:
                 view.showPreview(readLines(path))
                 view.showRegions(self.regions)
                 session.changed()
+                renderNow()  # before the full result takes every core
             path.unlink()
             return chained(session.runner.request("Re-tracking", "retrack", **arguments), afterResult)
 

@@ -46,10 +46,6 @@ class Runner:
         return self._scratch
 
     @property
-    def warm(self) -> bool:
-        return bool(self._client and self._client.running)
-
-    @property
     def busy(self) -> bool:
         return bool(self._client and self._client.busy) or self._installing
 

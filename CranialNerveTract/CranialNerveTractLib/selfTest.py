@@ -1,4 +1,4 @@
-"""The check behind "Reload and Test". It closes the scene, and takes a minute or two."""
+"""The check behind "Reload and Test". It closes the scene, and takes about a minute."""
 
 import tempfile
 from pathlib import Path
@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import slicer
 import vtk
+
+from cranial_nerve_tract import Settings
 
 from .logic import CranialNerveTractLogic
 from .scene.images import readMask
@@ -24,7 +26,7 @@ def checkPhantom(test: Any, logic: CranialNerveTractLogic) -> None:
 
 def _check(test: Any, logic: CranialNerveTractLogic, case: Path) -> None:
     test.delayDisplay("Reconstructing the phantom")
-    nodes = logic.demo(case)
+    nodes = logic.demo(case, settings=Settings(streamlines=200, denoise=False))  # quicker than the defaults
     test.assertEqual(logic.result["status"], "reconstructed")
     test.assertLessEqual({"LL", "LR", "RL", "RR"}, nodes.bundles.keys())
     left, right = (slicer.util.arrayFromModelPoints(nodes.bundles[name]) for name in ("LL", "RR"))

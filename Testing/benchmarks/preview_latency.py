@@ -65,7 +65,7 @@ def measure(case, drags, folder):
         logic.detectTools()  # waits behind the worker's warming up
         for angle in np.arange(drags) * 2.4:
             preview, full = drag_seconds(host, origin + MOVE_MM * np.array([np.cos(angle), np.sin(angle), 0]))
-            host.qt.processEvents()
+            host.wait_until(lambda: all(view.is_current for view in host.views.all))
             rows.append((preview, full, cold_seconds(cold, logic.case.edits()["chiasm"]["centre"])))
     finally:
         host.module.unload()

@@ -65,29 +65,21 @@ class FiberBundle(_Listed, slicer.vtkMRMLModelNode):
         return self.displays[1]
 
 
-class _SceneWithBundles:
-    def __init__(self, scene):
-        self._scene = scene
-
-    def __getattr__(self, name):
-        return getattr(self._scene, name)
-
-    def IsNodeClassRegistered(self, name):
-        return name == BUNDLE or self._scene.IsNodeClassRegistered(name)
-
-    def AddNewNodeByClass(self, kind, name=""):
-        if kind != BUNDLE:
-            return self._scene.AddNewNodeByClass(kind, name)
-        node = FiberBundle()
-        node.SetName(name)
-        return self._scene.AddNode(node)
-
-
 @contextmanager
 def installed():
+    """The scene answers Python as if SlicerDMRI had registered its class."""
     scene = slicer.mrmlScene
-    slicer.mrmlScene = _SceneWithBundles(scene)
+    is_registered, add_new = scene.IsNodeClassRegistered, scene.AddNewNodeByClass
+
+    def add(kind, name=""):
+        if kind != BUNDLE:
+            return add_new(kind, name)
+        node = FiberBundle()
+        node.SetName(name)
+        return scene.AddNode(node)
+
+    scene.IsNodeClassRegistered, scene.AddNewNodeByClass = lambda name: name == BUNDLE or is_registered(name), add
     try:
         yield
     finally:
-        slicer.mrmlScene = scene
+        del scene.IsNodeClassRegistered, scene.AddNewNodeByClass

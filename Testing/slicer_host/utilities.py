@@ -45,6 +45,10 @@ def install_utilities(host):
     def reloadScriptedModule(moduleName):
         host.module.load()
 
+    def forceRenderAllViews():
+        for view in host.views.all:
+            view.GetRenderWindow().Render()
+
     def getModuleWidget(module):
         return getattr(slicer.modules, f"{module}Widget")
 
@@ -58,6 +62,7 @@ def install_utilities(host):
         confirmOkCancelDisplay,
         startupEnvironment,
         reloadScriptedModule,
+        forceRenderAllViews,
         getModuleWidget,
     ):
         if list(inspect.signature(function).parameters) != [one.strip("*=") for one in listed[function.__name__]]:

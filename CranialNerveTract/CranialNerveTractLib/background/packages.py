@@ -6,6 +6,7 @@ import sys
 import sysconfig
 import tempfile
 from collections.abc import Callable
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 
@@ -32,6 +33,7 @@ class Packages:
         return self.folder.is_dir() or all(map(_isInstalled, self.wanted))
 
 
+@cache
 def _isInstalled(line: str) -> bool:
     from packaging.requirements import Requirement
 

@@ -44,7 +44,7 @@ class CaseView:
         self.shown, self.folder, self._state = shown, SceneFolder(shown.case.folder), state
         self._regions = RegionMarkups(self.folder, regionReleased)
         self._observers = Observers()
-        self._anatomyIsNew = False
+        self._anatomyIsNew = self._previewing = False
         self._requireAnatomy()
         # Hardening a transform takes several steps, so its outcome is looked at afterwards.
         self._afterMove = Timer(anatomyMoved)
@@ -86,7 +86,7 @@ class CaseView:
         bundles.addPreview(self.folder, lines)
         bundles.projectOnSlices(self.folder, self._state["ProjectOnSlices"])
         self._showTract(False)
-        self.applyDensity()
+        bundles.showLines(self.folder, "density", False)
 
     def showRegions(self, regions: Mapping[str, Mapping[str, Any]]) -> None:
         self._regions.show(regions, self.shown.masks, self._state["RegionsVisible"])
@@ -96,7 +96,7 @@ class CaseView:
         bundles.projectOnSlices(self.folder, self._state["ProjectOnSlices"])
 
     def applyDensity(self) -> None:
-        visible = self._state["DensityVisible"] and not self.folder.nodes("preview")
+        visible = self._state["DensityVisible"] and not self._previewing
         showDensity(self.folder, self.shown.density, self._state["DensityThreshold"], visible)
 
     def close(self) -> None:
@@ -104,7 +104,7 @@ class CaseView:
         self._observers.clear()
         self._afterMove.stop()
         self._regions.close()
-        if self.folder.nodes("preview"):
+        if self._previewing:
             self.folder.remove("preview")
             self._showTract(True)
         lockRegions(self.folder)
@@ -115,6 +115,7 @@ class CaseView:
         self.folder.remove(*_FROM_THE_TRACT, "region", "outline")
 
     def _showTract(self, visible: bool) -> None:
+        self._previewing = not visible
         for role in ("bundle", "unsupported"):
             bundles.showLines(self.folder, role, visible)
 

@@ -30,6 +30,7 @@ class RegionMarkups:
         self._markups: dict[str, Any] = {}
         self._shown: dict[str, tuple[np.ndarray, float]] = {}
         self._moved: dict[str, tuple[np.ndarray, float]] = {}
+        self._placed: dict[str, tuple[float, ...] | None] = {}
         self._held: str | None = None
         self._placing = False
         # A point that a script or the Markups module moves has no moment of letting go.
@@ -43,13 +44,16 @@ class RegionMarkups:
             for name, node in self._folder.named(role).items():
                 if name not in wanted:
                     removeNode(node)
-        self._markups = self._folder.named("region")
+        self._markups, outlines = self._folder.named("region"), self._folder.named("outline")
         self._moved = {name: one for name, one in self._moved.items() if name in self._markups}
         for name, region in regions.items():
             if name in spheres:
+                isNew = name not in self._markups or name not in outlines
                 self._markups[name] = self._markups.get(name) or self._addMarkup(name)
                 self._shown[name] = (np.array(region["centre"], float), region["radius"])
-                self._place(name, *self._moved.get(name, self._shown[name]), keepRim=name == self._held)
+                centre, radius = self._moved.get(name, self._shown[name])
+                if isNew or self._placed.get(name) != (*centre, radius):
+                    self._place(name, centre, radius, keepRim=name == self._held)
                 self._observe(name, self._markups[name])
             elif name in masks:
                 self._outline(name, masks[name].surface(0.5))
@@ -116,7 +120,7 @@ class RegionMarkups:
         if not keepRim:
             node.SetNthControlPointPosition(CENTRE, fromCase.TransformPoint(centre))
             node.SetNthControlPointPosition(RIM, fromCase.TransformPoint(centre + np.array([radius, 0, 0])))
-        self._placing = False
+        self._placing, self._placed[name] = False, None if keepRim else (*centre, radius)
         sphere = vtk.vtkSphereSource()
         sphere.SetCenter(centre)
         sphere.SetRadius(radius)

@@ -45,6 +45,11 @@ def frameCase(anatomy: Any, result: dict[str, Any]) -> None:
                 camera.ResetClippingRange()
 
 
+def renderNow() -> None:
+    if slicer.app.layoutManager():
+        slicer.util.forceRenderAllViews()
+
+
 def saveThreeDView(path: Path) -> None:
     """Writes nothing if Slicer has no 3D view, as when it runs without a main window."""
     layout = slicer.app.layoutManager()
