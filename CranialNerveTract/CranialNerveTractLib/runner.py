@@ -67,7 +67,7 @@ class Runner:
         question = (
             "Cranial Nerve Tract needs these Python packages, and what they depend on:\n\n"
             f"{', '.join(self.packages.wanted)}\n\n"
-            f"Download them from the Python Package Index into {self.packages.folder}? They take about 700 MB. "
+            f"Download them from the Python Package Index into {self.packages.folder}? They take about 900 MB. "
             "Slicer's own packages are not changed, and no images are sent anywhere."
         )
         if ask and not slicer.util.confirmOkCancelDisplay(question):

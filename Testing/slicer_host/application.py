@@ -44,7 +44,17 @@ def make_scene(folder):
         logic.SetMRMLApplicationLogic(application)
         application.SetModuleLogic(name, logic)
         logic.SetMRMLScene(scene)
+    scene.AddObserver(scene.NodeAboutToBeRemovedEvent, _remove_item)
     return scene, application, logics
+
+
+@vtk.calldata_type(vtk.VTK_OBJECT)
+def _remove_item(scene, _, node):
+    """The desktop's subject hierarchy module does this."""
+    if not scene.IsClosing() and node.IsA("vtkMRMLStorableNode"):
+        hierarchy = scene.GetSubjectHierarchyNode()
+        if item := hierarchy.GetItemByDataNode(node):
+            hierarchy.RemoveItem(item, False, False)
 
 
 class ThreeDView:
