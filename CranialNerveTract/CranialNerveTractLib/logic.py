@@ -21,6 +21,7 @@ from .runner import TOOLS, setToolPath, toolPath
 from .scene.bundles import COLOUR_MODES
 from .scene.caseView import CaseNodes
 from .scene.handover import handOverDwi, handOverSegment, handOverT1
+from .scene.sigmaView import SigmaNodes
 from .scene.views import jumpTo
 from .session import Session
 
@@ -44,7 +45,7 @@ class CranialNerveTractLogic(ScriptedLoadableModuleLogic):
 
     @property
     def case(self) -> Case | None:
-        return self._session.view.shown.case if self._session.view else None
+        return self._session.case
 
     @property
     def nodes(self) -> CaseNodes:
@@ -72,11 +73,14 @@ class CranialNerveTractLogic(ScriptedLoadableModuleLogic):
         settings: Settings | None = None,
         wait: bool = True,
     ) -> Any:
-        """Reconstruct a scan and open the case. `dwi` and `t1` are paths or volume nodes. Gives `CaseNodes`."""
+        """Reconstruct a scan and open the case. `dwi` and `t1` are paths or volume nodes. Gives `CaseNodes`.
+
+        With no `nerves`, σ is measured instead, and nothing is tracked.
+        """
         self._session.requireIdle()
         names = [nerves] if isinstance(nerves, str) else list(nerves)
-        if not dwi or not out or not names:
-            raise InputError("Choose a diffusion scan, a nerve, and a folder for the case.")
+        if not dwi or not out:
+            raise InputError("Choose a diffusion scan, and a folder for the case.")
         arguments: dict[str, Any] = {"nerves": names, "bval": _path(bval), "bvec": _path(bvec)}
         copies, transform = [], None
         for role, image, handOver in (("dwi", dwi, handOverDwi), ("t1", t1, handOverT1)):
@@ -86,7 +90,7 @@ class CranialNerveTractLogic(ScriptedLoadableModuleLogic):
             elif image:
                 transform = None
             arguments[role] = _path(image)
-        task = self._reconstruct("run", out, settings, names[0], transform, arguments)
+        task = self._reconstruct("run", out, settings, next(iter(names), None), transform, arguments)
         for folder in copies:
             task.whenDone(lambda _, folder=folder: shutil.rmtree(folder, ignore_errors=True))  # type: ignore[misc]
         return _finish(task, wait)
@@ -170,6 +174,31 @@ class CranialNerveTractLogic(ScriptedLoadableModuleLogic):
         self._session.requireIdle()
         view = self._session.requireView()
         return measuresTable(view.folder, measureSegments(view.shown))
+
+    def measureSigma(self, *, wait: bool = True) -> Any:
+        """Score each optic nerve, and show the tensor map. Like the next two methods, it gives `SigmaNodes`."""
+        return _finish(self._session.sigma.measure(self.case or self._session.requireView().shown.case, {}), wait)
+
+    def setSigmaRegion(self, side: str, points: Any, radius: float | None = None, *, wait: bool = True) -> Any:
+        """Measure the "left" or "right" nerve in a tube round these points."""
+        return _finish(self._session.sigma.setRegion(side, points, radius), wait)
+
+    def resetSigmaRegions(self, *, wait: bool = True) -> Any:
+        sigma = self._session.sigma
+        return _finish(sigma.measure(sigma.requireView().case, {}, reset=("all",)), wait)
+
+    def setSigmaDisplay(self, *, visible: bool | None = None, **style: Any) -> None:
+        """Redraw the tensor map at once. `style` takes the fields of `cranial_nerve_tract.MapStyle`."""
+        self._session.sigma.setDisplay(visible=visible, **style)
+
+    @property
+    def sigmaResult(self) -> dict[str, Any]:
+        """The sigma/result.json of what is shown."""
+        return copy.deepcopy(self._session.sigma.requireView().result)
+
+    @property
+    def sigmaNodes(self) -> SigmaNodes:
+        return self._session.sigma.requireView().nodes
 
     def exportFiles(self, folder: PathLike) -> list[Path]:
         """Copy the tract files, with the surface, the measures and a picture of the 3D view, to a folder."""

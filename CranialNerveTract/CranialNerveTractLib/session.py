@@ -8,17 +8,19 @@ from typing import Any, Protocol
 
 import slicer
 
-from cranial_nerve_tract import Cancelled, CranialNerveTractError, InputError, open_case
+from cranial_nerve_tract import Cancelled, Case, CranialNerveTractError, InputError, open_case
 
 from .background.task import Task
 from .editor import RegionEditor
 from .observers import Observers
 from .reconstruction import Reconstruction
 from .runner import Runner
-from .scene.anatomy import hasAnatomy
-from .scene.caseView import CaseNodes, CaseView, lockRegions
+from .scene.anatomy import hasAnatomy, loadAnatomy
+from .scene.caseView import FROM_THE_TRACT, CaseNodes, CaseView, lockRegions
 from .scene.folder import SceneFolder
+from .scene.sigmaView import SigmaView
 from .scene.views import frameCase
+from .sigma import SigmaTool
 from .state import State
 
 # On slicer.modules, so that it is still found after the module was reloaded.
@@ -27,6 +29,8 @@ _SHARED = "cranialNerveTractSession"
 
 class Listener(Protocol):
     def onChanged(self) -> None: ...
+
+    def onSigmaChanged(self) -> None: ...
 
     def onProgress(self) -> None: ...
 
@@ -50,11 +54,17 @@ class Session:
         self.task: Task | None = None
         self.message, self.failed = "", False
         self.runner, self.editor = Runner(self.log, self._progressed), RegionEditor(self)
+        self.sigma = SigmaTool(self)
         self._loggedStage = ""
         self._observers, scene = Observers(), slicer.mrmlScene
         self._observers.add(scene, scene.StartCloseEvent, self._leaveCase)
         self._observers.add(scene, scene.EndCloseEvent, self._restore)
         self._observers.add(scene, scene.EndImportEvent, self._restore)
+
+    @property
+    def case(self) -> Case | None:
+        """The open case, which may have a tensor map and no tract."""
+        return self.view.shown.case if self.view else self.sigma.view.case if self.sigma.view else None
 
     def close(self) -> None:
         self.listeners.clear()
@@ -66,12 +76,15 @@ class Session:
         """All that can be refused is read first, so a bad case leaves the scene as it was."""
         self.state.checkFormat()
         case = open_case(folder)
+        if not case.nerves and case.sigma_files.result.is_file():
+            return self._openSigmaAlone(case, transform, frame)
         shown = Reconstruction.read(case, nerve or next(iter(case.nerves), self.state["Nerve"]))
         view = CaseView(shown, self.state, self._regionReleased, self.restoreAnatomy)
         self._closeView()
         view.folder.hideOthers()
         if (self.state["CaseFolder"], self.state["Nerve"]) != (str(case.folder), shown.nerve):
             self.state["CaseFolder"], self.state["Nerve"], self.state["UndoEdits"] = case.folder, shown.nerve, []
+            self.state["SigmaVisible"] = False
         self.view = view
         if transform:
             view.folder.one("anatomy").SetAndObserveTransformNodeID(transform.GetID())
@@ -79,6 +92,8 @@ class Session:
         if frame:
             frameCase(view.folder.one("anatomy"), shown.result)
         self.say("")
+        self.sigma.follow(case)
+        self.changed()
         self.editor.warmUp()
         return view.nodes
 
@@ -94,6 +109,8 @@ class Session:
                 view.discard()
                 self.view = None
                 self.say(str(error), failed=True)
+        if case := self.case:
+            self.sigma.follow(case)
         self.changed()
 
     def restoreAnatomy(self) -> bool:
@@ -124,7 +141,8 @@ class Session:
 
     def requireView(self) -> CaseView:
         if not self.view:
-            raise InputError("No case is open. Reconstruct a scan, or open a case folder.")
+            cause = "This case has no tract" if self.case else "No case is open"
+            raise InputError(f"{cause}. Reconstruct a scan, or open a case folder.")
         return self.view
 
     def requireIdle(self, unless: Task | None = None) -> None:
@@ -171,6 +189,26 @@ class Session:
         for listener in self.listeners:
             listener.onChanged()
 
+    def sigmaChanged(self) -> None:
+        for listener in self.listeners:
+            listener.onSigmaChanged()
+
+    def _openSigmaAlone(self, case: Case, transform: Any, frame: bool) -> CaseNodes:
+        folder = SceneFolder(case.folder)
+        SigmaView(case, lambda *_: None)  # refuses a damaged map before the scene is touched
+        anatomy = folder.one("anatomy") if hasAnatomy(folder, case) else loadAnatomy(folder, case)
+        self._closeView()
+        folder.hideOthers()
+        folder.remove(*FROM_THE_TRACT, "region", "outline")
+        self.state["CaseFolder"], self.state["UndoEdits"], self.state["SigmaVisible"] = case.folder, [], True
+        if transform:
+            anatomy.SetAndObserveTransformNodeID(transform.GetID())
+        self.sigma.follow(case)
+        if frame:
+            self.sigma.lookAlongNerves()
+        self.say("")
+        return CaseNodes(folder.item, anatomy, {}, None, None, {})
+
     def _progressed(self) -> None:
         if self.task and (stage := f"{self.task.title}: {self.task.stage}") != self._loggedStage:
             self._loggedStage = stage
@@ -204,6 +242,7 @@ class Session:
 
     def _closeView(self) -> None:
         self.editor.abandon()
+        self.sigma.close()
         if view := self.view:
             self.view = None
             view.close()

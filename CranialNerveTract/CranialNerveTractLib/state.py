@@ -26,6 +26,8 @@ DEFAULTS: dict[str, Any] = {
     "DensityThreshold": 0.1,
     "RegionsVisible": True,
     "UndoEdits": [],
+    "SigmaVisible": False,
+    "SigmaStyle": {},
 }
 
 

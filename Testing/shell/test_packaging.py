@@ -6,7 +6,9 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 from slicer_host import rules
@@ -88,7 +90,7 @@ def shell_nodes():
     return [node for path in SHELL for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))]
 
 
-def test_the_shell_imports_only_what_slicer_bundles():
+def test_the_shell_imports_only_what_slicer_bundles(tmp_path):
     names, core = set(), []
     for node in shell_nodes():
         if isinstance(node, ast.Import | ast.ImportFrom) and not getattr(node, "level", 0):
@@ -96,8 +98,10 @@ def test_the_shell_imports_only_what_slicer_bundles():
             names |= {module.partition(".")[0] for module in modules}
             core += [ast.unparse(node)] * modules[0].startswith("cranial_nerve_tract")
     assert names - sys.stdlib_module_names - BUNDLED == {"CranialNerveTractLib", "cranial_nerve_tract"}
-    # Without site-packages, the parts of the core that the shell uses must still load.
-    subprocess.run([sys.executable, "-S", "-E", "-c", "\n".join(core)], cwd=MODULE, check=True)
+    # With NumPy as the only package, the parts of the core that the shell uses must still load.
+    (tmp_path / "numpy").symlink_to(Path(np.__file__).parent)
+    script = "\n".join([f"import sys; sys.path.append({str(tmp_path)!r})", *core])
+    subprocess.run([sys.executable, "-S", "-E", "-c", script], cwd=MODULE, check=True)
 
 
 @pytest.mark.skipif(not rules.API_FILE.is_file(), reason="../shared/slicer-api.json is not here")

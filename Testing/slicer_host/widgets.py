@@ -3,6 +3,8 @@
 from PySide6 import QtCore, QtGui, QtWidgets
 from PySide6.QtCore import Property, Signal
 
+from .plot import qMRMLPlotView
+
 
 def stored(kind, name, default, changed=None):
     """A Qt property, so that a .ui file can set it."""
@@ -196,6 +198,7 @@ STAND_INS = {
         ctkCollapsibleButton,
         ctkPathLineEdit,
         ctkSliderWidget,
+        qMRMLPlotView,
         qMRMLWidget,
         qMRMLNodeComboBox,
         qMRMLSegmentSelectorWidget,

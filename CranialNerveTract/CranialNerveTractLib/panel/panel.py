@@ -9,9 +9,18 @@ from .measure import MeasureSection
 from .reconstruct import ReconstructSection
 from .regions import RegionsSection
 from .review import ReviewSection
+from .sigma import SigmaSection
 from .status import StatusSection
 
-SECTIONS = (InputsSection, ReconstructSection, ReviewSection, RegionsSection, MeasureSection, ExportSection)
+SECTIONS = (
+    InputsSection,
+    ReconstructSection,
+    ReviewSection,
+    RegionsSection,
+    MeasureSection,
+    SigmaSection,
+    ExportSection,
+)
 
 
 class Panel:
@@ -28,6 +37,10 @@ class Panel:
     def onChanged(self) -> None:
         for section in self._sections:
             section.update()
+
+    def onSigmaChanged(self) -> None:
+        """Only its own section, so that the slider stays quick."""
+        next(section for section in self._sections if isinstance(section, SigmaSection)).update()
 
     def onProgress(self) -> None:
         self._status.showProgress()

@@ -1,6 +1,6 @@
 """The engine, the parameters, and the button that starts the work."""
 
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from cranial_nerve_tract.settings import CORRECTIONS, ENGINES, REGISTRATIONS
 from ..background.task import Task
 from ..runner import TOOLS, toolPath
 from ..wording import readable
-from .section import Section, chooseFolders, fillChoices, showPath
+from .section import Section, chooseFolders, chosenImages, chosenSettings, fillChoices, showPath
 
 _LABELS = {"builtin": "Built-in", "mrtrix": "MRtrix / FSL", "fsl": "FSL"}
 _CHOICES = {"engine": ENGINES, "corrections": CORRECTIONS, "registration": REGISTRATIONS}
@@ -77,21 +77,13 @@ class ReconstructSection(Section):
         self.state["Threads"], self.state["NerveToRun"] = self.ui.threadsBox.value, self.ui.nerveBox.currentData
         self.update()
 
-    def _settings(self) -> Settings:
-        known = {field.name for field in fields(Settings)}
-        return Settings(**{name: value for name, value in self.state["Settings"].items() if name in known})
-
     def _run(self) -> None:
         state = self.state
-        if state["InputSource"] == "nodes":
-            images = {"dwi": state.node("DwiNode"), "t1": state.node("T1Node")}
-        else:
-            images = {role: state[f"{role.title()}Path"] for role in ("dwi", "t1", "bval", "bvec")}
-        nerves = [state["NerveToRun"]]
-        self.logic.run(**images, out=state["OutputFolder"], nerves=nerves, settings=self._settings(), wait=False)
+        options = {"out": state["OutputFolder"], "nerves": [state["NerveToRun"]], "settings": chosenSettings(state)}
+        self.logic.run(**chosenImages(state), **options, wait=False)
 
     def _demo(self) -> None:
-        self.logic.demo(self.state["OutputFolder"], settings=self._settings(), wait=False)
+        self.logic.demo(self.state["OutputFolder"], settings=chosenSettings(self.state), wait=False)
 
     def _storeToolPath(self, tool: str) -> None:
         getattr(self.ui, f"{tool}Version").text = "Not checked"

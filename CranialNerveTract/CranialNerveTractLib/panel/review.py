@@ -31,7 +31,10 @@ class ReviewSection(Section):
         ui, view, preview = self.ui, self.session.view, self.session.editor.preview
         ui.reviewContents.visible = view is not None
         if not view:
-            ui.verdictLabel.text, ui.verdictLabel.styleSheet = "No case is open.", ""
+            ui.verdictLabel.text, ui.verdictLabel.styleSheet = (
+                "This case has no tract." if self.session.case else "No case is open.",
+                "",
+            )
             return
         shown, result = view.shown, preview or view.shown.result
         verdict = STATUS.get(result["status"], result["status"])

@@ -1,6 +1,7 @@
 """What every section of the panel has."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -8,8 +9,11 @@ import ctk
 import qt
 import slicer
 
+from cranial_nerve_tract import Settings
+
 from ..logic import CranialNerveTractLogic
 from ..session import Session
+from ..state import State
 
 UI_FOLDER = Path(__file__).resolve().parents[2] / "Resources" / "UI"
 
@@ -55,6 +59,17 @@ class Section:
         for widget, signal, slot in self._connections:
             widget.disconnect(signal, slot)
         self._connections.clear()
+
+
+def chosenImages(state: State) -> dict[str, Any]:
+    if state["InputSource"] == "nodes":
+        return {"dwi": state.node("DwiNode"), "t1": state.node("T1Node")}
+    return {role: state[f"{role.title()}Path"] for role in ("dwi", "t1", "bval", "bvec")}
+
+
+def chosenSettings(state: State) -> Settings:
+    known = {field.name for field in fields(Settings)}
+    return Settings(**{name: value for name, value in state["Settings"].items() if name in known})
 
 
 def chooseFolders(*edits: Any) -> None:

@@ -14,7 +14,7 @@ from .folder import KEY, SceneFolder
 from .lines import Lines
 from .regions import RegionMarkups
 
-_FROM_THE_TRACT = ("bundle", "unsupported", "density", "table", "preview")
+FROM_THE_TRACT = ("bundle", "unsupported", "density", "table", "preview")
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class CaseView:
         key = f"{shown.nerve} {shown.result['key']}"
         drawn = self.folder.nodes("bundle") + self.folder.nodes("unsupported")
         if self._anatomyIsNew or {node.GetAttribute(KEY) for node in drawn} != {f"{key} {len(drawn)}"}:
-            self.folder.remove(*_FROM_THE_TRACT)
+            self.folder.remove(*FROM_THE_TRACT)
             bundles.addBundles(self.folder, shown.lines, shown.result)
             drawn = self.folder.nodes("bundle") + self.folder.nodes("unsupported")
             for node in drawn:
@@ -89,14 +89,20 @@ class CaseView:
         bundles.showLines(self.folder, "density", False)
 
     def showRegions(self, regions: Mapping[str, Mapping[str, Any]]) -> None:
-        self._regions.show(regions, self.shown.masks, self._state["RegionsVisible"])
+        self._regions.show(regions, self.shown.masks, self._state["RegionsVisible"] and not self._state["SigmaVisible"])
+
+    def applyVisibility(self, regions: Mapping[str, Mapping[str, Any]]) -> None:
+        """The tract would hide the tensor map, so one of the two is shown."""
+        self._showTract(not self._previewing)
+        self.applyDensity()
+        self.showRegions(regions)
 
     def applyColours(self) -> None:
         bundles.colourBundles(self.folder, self.shown.result, self._state["ColourBy"])
         bundles.projectOnSlices(self.folder, self._state["ProjectOnSlices"])
 
     def applyDensity(self) -> None:
-        visible = self._state["DensityVisible"] and not self._previewing
+        visible = self._state["DensityVisible"] and not self._previewing and not self._state["SigmaVisible"]
         showDensity(self.folder, self.shown.density, self._state["DensityThreshold"], visible)
 
     def close(self) -> None:
@@ -112,12 +118,12 @@ class CaseView:
     def discard(self) -> None:
         """For a case whose result is gone: what was drawn from it must go too."""
         self.close()
-        self.folder.remove(*_FROM_THE_TRACT, "region", "outline")
+        self.folder.remove(*FROM_THE_TRACT, "region", "outline")
 
     def _showTract(self, visible: bool) -> None:
         self._previewing = not visible
         for role in ("bundle", "unsupported"):
-            bundles.showLines(self.folder, role, visible)
+            bundles.showLines(self.folder, role, visible and not self._state["SigmaVisible"])
 
     def _requireAnatomy(self) -> None:
         if not hasAnatomy(self.folder, self.shown.case):
@@ -126,5 +132,5 @@ class CaseView:
 
 
 def lockRegions(folder: SceneFolder) -> None:
-    for node in folder.nodes("region"):
+    for node in folder.nodes("region") + folder.nodes("sigmaRegion"):
         node.SetLocked(True)

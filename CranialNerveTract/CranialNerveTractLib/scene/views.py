@@ -45,6 +45,18 @@ def frameCase(anatomy: Any, result: dict[str, Any]) -> None:
                 camera.ResetClippingRange()
 
 
+def tiltAxialView(anatomy: Any, frame: np.ndarray) -> None:
+    """Lay the red slice in a plane of the case, with the patient's right on the left as usual."""
+    slicer.util.setSliceViewerLayers(background=anatomy)
+    toWorld, origin = transformBetween(anatomy, None), frame[:3, 3]
+    right, _, up = (np.array(toWorld.TransformVectorAtPoint(origin, axis)) for axis in frame[:3, :3].T)
+    for node in slicer.util.getNodesByClass("vtkMRMLSliceNode"):
+        if node.GetLayoutName() == "Red":
+            width, height, _ = node.GetDimensions()
+            node.SetSliceToRASByNTP(*-up, *-right, *toWorld.TransformPoint(origin), 0)
+            node.SetFieldOfView(_SLICE_HEIGHT_MM * width / max(height, 1), _SLICE_HEIGHT_MM, node.GetFieldOfView()[2])
+
+
 def renderNow() -> None:
     if slicer.app.layoutManager():
         slicer.util.forceRenderAllViews()

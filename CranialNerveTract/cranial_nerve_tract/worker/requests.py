@@ -10,7 +10,7 @@ from typing import Any
 from .. import api
 from ..case.folder import open_case
 from ..job import ProgressCallback
-from ..settings import Settings, Tools
+from ..settings import MapStyle, Settings, Tools, Tube
 from .handover import Record, image_file, regions_from
 from .preview import write_preview
 from .tools import find_fsl, find_mrtrix
@@ -56,6 +56,8 @@ def run(
             settings=Settings(**settings),
             **context.common(**machine),
         )
+    if not nerves:
+        api.sigma(case, figures=False, progress=context.progress, cancel=context.cancel)
     return str(case.folder)
 
 
@@ -81,8 +83,21 @@ def preview(context: Context, *, case: str, nerve: str, edits: Record, scratch: 
     return summary | {"file": str(path)}
 
 
+def sigma(context: Context, *, case: str, style: dict[str, Any], tubes: Record, reset: list[str], **_: Any) -> None:
+    rois = {side: Tube(**tube) for side, tube in tubes.items()}
+    api.sigma(
+        case,
+        style=MapStyle(**style),
+        rois=rois,
+        reset=reset,
+        figures=False,
+        progress=context.progress,
+        cancel=context.cancel,
+    )
+
+
 def tools(context: Context, *, mrtrix: str | None, fsl: str | None, **_: Any) -> list[dict[str, Any]]:
     return [asdict(find_mrtrix(context.tools(mrtrix))), asdict(find_fsl(fsl, context.environment))]
 
 
-REQUESTS: dict[str, Callable[..., Any]] = {one.__name__: one for one in (run, demo, retrack, preview, tools)}
+REQUESTS: dict[str, Callable[..., Any]] = {one.__name__: one for one in (run, demo, retrack, preview, sigma, tools)}

@@ -1,0 +1,111 @@
+"""The open case's tensor map: measuring it, showing it, and following its regions."""
+
+from dataclasses import asdict, fields, replace
+from typing import TYPE_CHECKING, Any
+
+from cranial_nerve_tract import Case, CranialNerveTractError, InputError, MapStyle, Tube
+
+from .background.task import Task, chained
+from .scene.folder import SceneFolder
+from .scene.sigmaView import ROLES, SIDES, SigmaNodes, SigmaView
+from .scene.views import tiltAxialView
+
+if TYPE_CHECKING:
+    from .session import Session
+
+
+class SigmaTool:
+    """`view` is None until the open case has a σ result."""
+
+    def __init__(self, session: "Session") -> None:
+        self._session = session
+        self.view: SigmaView | None = None
+
+    @property
+    def style(self) -> MapStyle:
+        known = {field.name for field in fields(MapStyle)}
+        return MapStyle(**{name: value for name, value in self._session.state["SigmaStyle"].items() if name in known})
+
+    def requireView(self) -> SigmaView:
+        if not self.view:
+            raise InputError("There is no tensor map yet. Measure σ first.")
+        return self.view
+
+    def follow(self, case: Case) -> None:
+        """Show the σ that the case folder holds now, or remove what was drawn from one that is gone."""
+        try:
+            view = SigmaView(case, self._regionReleased) if case.sigma_files.result.is_file() else None
+        except InputError as error:
+            view = None
+            self._session.say(str(error), failed=True)
+        if view and self.view and (self.view.case, self.view.result) == (case, view.result) and self.view.nodes.lines:
+            return
+        self.close()
+        self.view = view
+        if view:
+            view.show(self.style, self._session.state["SigmaVisible"])
+        else:
+            SceneFolder(case.folder).remove(*ROLES)
+            self._setVisible(False)
+
+    def measure(self, case: Case, tubes: dict[str, Tube], reset: tuple[str, ...] = ()) -> Task:
+        session = self._session
+        session.requireIdle()
+        arguments: dict[str, Any] = {"case": str(case.folder), "style": asdict(self.style), "reset": reset}
+        arguments["tubes"] = {side: asdict(tube) for side, tube in tubes.items()}
+
+        def show(_: Any) -> SigmaNodes:
+            self.follow(case)
+            self.setDisplay(visible=True)
+            if not tubes and not reset:
+                self.lookAlongNerves()
+            return self.requireView().nodes
+
+        return session.watch(chained(session.runner.request("Measuring σ", "sigma", **arguments), show))
+
+    def setRegion(self, side: str, points: Any, radius: float | None) -> Task:
+        view = self.requireView()
+        if side not in SIDES:
+            raise InputError(f"There is no σ region named {side!r}. Choose left or right.")
+        region = view.result[side]["region"]
+        radius = radius or (region["radius"] if region["shape"] == "tube" else Tube.radius)
+        return self.measure(view.case, {side: Tube([list(map(float, point)) for point in points], float(radius))})
+
+    def setDisplay(self, *, visible: bool | None = None, **changes: Any) -> None:
+        state = self._session.state
+        if unknown := changes.keys() - {field.name for field in fields(MapStyle)}:
+            raise InputError(f"The tensor map has no {', '.join(sorted(unknown))}. Use the fields of MapStyle.")
+        state["SigmaStyle"] = asdict(replace(self.style, **changes))
+        if visible is not None:
+            self._setVisible(visible and self.view is not None)
+        if self.view:
+            self.view.restyle(self.style, state["SigmaVisible"])
+        self._session.sigmaChanged()
+
+    def lookAlongNerves(self) -> None:
+        view = self.requireView()
+        tiltAxialView(view.folder.one("anatomy"), view.slabFrame())
+
+    def close(self) -> None:
+        if view := self.view:
+            self.view = None
+            view.close()
+
+    def _setVisible(self, visible: bool) -> None:
+        session = self._session
+        if visible != session.state["SigmaVisible"]:
+            session.state["SigmaVisible"] = visible
+            if session.view:
+                session.view.applyVisibility(session.editor.regions)
+
+    def _regionReleased(self, side: str, points: list[list[float]]) -> None:
+        try:
+            self.setRegion(side, points, None).whenDone(lambda task: self._putBack() if task.error else None)
+        except CranialNerveTractError as error:
+            self._putBack()
+            self._session.report(error)
+
+    def _putBack(self) -> None:
+        if self.view:
+            self.view.showRegions()
+            self.view.restyle(self.style, self._session.state["SigmaVisible"])
