@@ -1,4 +1,4 @@
-"""Built-in FODs and densities against MRtrix's: python -m benchmarks.against_mrtrix PHILIPS_CASE [STREAMLINES]"""
+"""Built-in FODs and densities against MRtrix's: python -m benchmarks.against_mrtrix PHILIPS_CASE [SEEDS]"""
 
 import subprocess
 import sys
@@ -54,42 +54,41 @@ def three_shell_correlations(count=3000):
     return angular_correlations(scan, responses, count)
 
 
-def compare_densities(case, streamlines):
+def compare_densities(case, seeds):
     """Dice at 10% of the peak on the scan's grid, and the ratio of the yields of each run.
 
-    tckgen's streamlines are dealt into two halves, to show how well it agrees with itself at half the count.
+    tckgen gets `seeds` a run, and each built-in run is weighted to the count that tckgen reached. tckgen's streamlines
+    are also dealt into two halves, to show how well it agrees with itself at half the count.
     """
     plan, fods = Plan(placed_nerve(case)), stored(case, stages.FODS)
     routes = [route for name in plan.nerve.bundles for route in plan.bundle_routes(name)]
     ours = BuiltinEngine().track(fods, routes, plan.nerve.tracking, 0, Job())
-    theirs = MrtrixEngine(cnt.Tools()).track(
-        fods, routes, replace(plan.nerve.tracking, streamlines=streamlines), 0, Job()
-    )
-
-    def mask(lines):
-        visits = density(lines, fods.grid).data
-        return visits >= 0.1 * visits.max()
-
-    our_lines, their_lines = (Streamlines.joined([one.lines for one in samples]) for samples in (ours, theirs))
+    theirs = MrtrixEngine(cnt.Tools()).track(fods, routes, replace(plan.nerve.tracking, max_seeds=seeds), 0, Job())
+    pairs = list(zip(ours, theirs, strict=True))
+    our_visits = sum(density(one.lines, fods.grid).data * (len(other.lines) / len(one.lines)) for one, other in pairs)
+    their_lines = Streamlines.joined([one.lines for one in theirs])
     even = np.arange(len(their_lines)) % 2 == 0
+    halves = [density(their_lines.selected(half), fods.grid).data for half in (even, ~even)]
+
+    def overlap(*images):
+        return round(float(dice(*(visits >= 0.1 * visits.max() for visits in images))), 3)
+
     return {
-        "tckgen streamlines": len(their_lines),
-        "built-in against tckgen": dice(mask(our_lines), mask(their_lines)),
-        "tckgen half against half": dice(mask(their_lines.selected(even)), mask(their_lines.selected(~even))),
-        "yield ratios": [
-            round(one.probability / other.probability, 2) for one, other in zip(ours, theirs, strict=True)
-        ],
+        "tckgen streamlines": [len(one.lines) for one in theirs],
+        "built-in against tckgen": overlap(our_visits, sum(halves)),
+        "tckgen half against half": overlap(*halves),
+        "yield ratios": [round(one.probability / other.probability, 2) for one, other in pairs if other.probability],
     }
 
 
-def main(case, streamlines):
+def main(case, seeds):
     for name, values in (("case", case_correlations(case)), ("three-shell crop", three_shell_correlations())):
         print(
             f"{name}: {len(values)} voxels, correlation mean {values.mean():.4f}, least {values.min():.4f}", flush=True
         )
-    print(compare_densities(case, streamlines))
+    print(compare_densities(case, seeds))
 
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        main(cnt.open_case(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 60)
+        main(cnt.open_case(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 400_000)

@@ -39,7 +39,7 @@ def test_fods_agree_with_dwi2fod(philips_case):
 
 @needs_mrtrix
 def test_density_and_yield_agree_with_tckgen(phantom_case):
-    found = against_mrtrix.compare_densities(phantom_case, 40)
+    found = against_mrtrix.compare_densities(phantom_case, 6000)
     assert found["built-in against tckgen"] >= min(0.85, found["tckgen half against half"])
     assert 0.7 < np.median(found["yield ratios"]) < 1.4
 

@@ -1,5 +1,6 @@
 """The tensor map in the panel and the scene."""
 
+import re
 import shutil
 
 import numpy as np
@@ -9,6 +10,7 @@ import cranial_nerve_tract as cnt
 from benchmarks.sigma_slider import step_ratio
 from slicer_host import probes
 from slicer_host.plot import series_points
+from support import ROOT
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +41,10 @@ def test_the_button_shows_the_scores_and_the_map_instead_of_the_tract(host, logi
     assert not any(node.GetDisplayVisibility() for node in logic.nodes.bundles.values())
     colours = probes.point_values(logic.sigmaNodes.lines, "RGBA")
     assert colours[:, 2].max() == 0 < colours[:, 3].min() < colours[:, 3].max()
-    for view in (host.views.slices["Red"], next(view for view in host.views.all if view not in host.views.slices.values())):
+    for view in (
+        host.views.slices["Red"],
+        next(view for view in host.views.all if view not in host.views.slices.values()),
+    ):
         red, green, blue = probes.pixels(view).T
         assert ((red > blue + 40) & (red > green)).sum() > 100
     host.click("sigmaVisibleBox")
@@ -109,3 +114,10 @@ def test_sigma_alone_is_measured_from_the_inputs_and_opens_again(host, logic, li
     assert logic.openCase(folder).bundles == {}
     assert logic.sigmaNodes.lines.GetDisplayVisibility()
     assert 0.2 < logic.sigmaResult["right"]["sigma"] < 0.6
+
+
+def test_the_manuals_console_example_runs(logic, measured, capsys):
+    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/sigma.md").read_text(encoding="utf-8"), re.DOTALL)
+    exec(example, {})
+    assert 0.2 < float(capsys.readouterr().out) < 0.6
+    assert logic.sigmaResult["left"]["region"]["source"] == "atlas"

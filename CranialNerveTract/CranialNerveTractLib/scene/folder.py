@@ -91,7 +91,7 @@ def displaysOf(node: Any) -> list[Any]:
 
 def removeNode(node: Any) -> None:
     """With the nodes that only serve it, which would otherwise pile up at every re-track."""
-    helpers = [*displaysOf(node), node.GetStorageNode()]
+    helpers = [*displaysOf(node), node.GetStorageNode() if node.IsA("vtkMRMLStorableNode") else None]
     for display in displaysOf(node):
         if hasattr(display, "GetDiffusionTensorDisplayPropertiesNode"):
             helpers.append(display.GetDiffusionTensorDisplayPropertiesNode())
