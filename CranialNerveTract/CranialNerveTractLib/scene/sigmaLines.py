@@ -22,18 +22,17 @@ def showMapLines(folder: SceneFolder, lines: MapLines, kept: np.ndarray, visible
     mesh.SetLines(cells)
     mesh.GetPointData().SetScalars(colours)
 
-    if node := folder.one("sigmaLines"):
+    node = folder.one("sigmaLines") or folder.addModel(vtk.vtkPolyData(), "Tensor map", "sigmaLines")
+    display = node.GetDisplayNode()
+    # Direct mapping resets the scalar range to one that VTK complains of, so the views must see only the end state.
+    with slicer.util.NodeModify(node), slicer.util.NodeModify(display):
         node.SetAndObservePolyData(mesh)
-    else:
-        node = folder.addModel(mesh, "Tensor map", "sigmaLines")
-        display = node.GetDisplayNode()
         display.SetActiveScalar("RGBA", vtk.vtkAssignAttribute.POINT_DATA)
         display.SetScalarRangeFlag(slicer.vtkMRMLDisplayNode.UseDirectMapping)
         display.SetScalarVisibility(True)
+        display.SetScalarRange(0, 255)
         display.SetLighting(False)
         display.SetLineWidth(2)
         display.SetVisibility2D(True)
         display.SetSliceDisplayModeToProjection()
-        display.SetSliceIntersectionThickness(1)
-    node.GetDisplayNode().SetScalarRange(0, 255)  # direct mapping resets it to one that VTK complains of
-    node.GetDisplayNode().SetVisibility(visible)
+        display.SetVisibility(visible)

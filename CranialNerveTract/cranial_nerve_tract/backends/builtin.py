@@ -21,6 +21,9 @@ MIN_WALKERS = 400
 
 
 class BuiltinEngine:
+    def __init__(self, min_walkers: int = MIN_WALKERS) -> None:
+        self._min_walkers = min_walkers
+
     def versions(self) -> dict[str, str]:
         return {}
 
@@ -38,7 +41,7 @@ class BuiltinEngine:
     ) -> list[Sample]:
         field, compass = make_field(fods), make_compass(parameters.angle)
         step = parameters.step_for(fods.grid.mean_voxel_size)
-        walkers = max(MIN_WALKERS, int(WALKERS_A_STREAMLINE * parameters.streamlines))
+        walkers = max(self._min_walkers, int(WALKERS_A_STREAMLINE * parameters.streamlines))
 
         def sample(index: int) -> Sample:
             splitter = Splitter(routes[index], compass, step=step, cutoff=parameters.cutoff)

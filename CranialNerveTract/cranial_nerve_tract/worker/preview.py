@@ -1,15 +1,13 @@
 """A quick look at what changed regions would give. It is never saved as a result."""
 
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..api import _working
-from ..atlas.nerve import TrackingParameters, load_nerve
+from ..atlas.nerve import load_nerve
 from ..backends.builtin import BuiltinEngine
 from ..backends.engine import make_engine
 from ..case import writer
@@ -17,33 +15,13 @@ from ..case.edits import Edits, check_region_name
 from ..case.folder import Case
 from ..export.summary import summarise
 from ..io.tracts import write_vtp
-from ..job import Job, ProgressCallback
-from ..model.fods import Fods
+from ..job import ProgressCallback
 from ..pipeline.tracking import NerveTracking
 from ..settings import RegionEdit, Tools
-from ..track.field import make_compass, make_field
-from ..track.routes import Route, Sample
-from ..track.splitting import Splitter
 
 STREAMLINES = 40
 WALKERS = 100
 EVIDENCE_EFFORT = 0.12
-
-
-class _QuickEngine(BuiltinEngine):
-    """The built-in tracker with fewer walkers than a result may rest on."""
-
-    def track(
-        self, fods: Fods, routes: Sequence[Route], parameters: TrackingParameters, seed: int, job: Job
-    ) -> list[Sample]:
-        field, compass = make_field(fods), make_compass(parameters.angle)
-        step = parameters.step_for(fods.grid.mean_voxel_size)
-
-        def sample(index: int) -> Sample:
-            splitter = Splitter(routes[index], compass, step=step, cutoff=parameters.cutoff)
-            return splitter.sample(field, STREAMLINES, WALKERS, np.random.default_rng([seed, index]), job.check)
-
-        return job.map(sample, range(len(routes)))
 
 
 def write_preview(
@@ -66,6 +44,6 @@ def write_preview(
             tracking = NerveTracking(case, case.manifest, nerve, Edits({}).updated(rois, atlas), settings)
             # New FODs are cached for the full result, so the case's own engine must fit them.
             fods = tracking.fods(make_engine(settings.engine, tools), job)
-        tract = tracking.track(fods, _QuickEngine(), job, effort=EVIDENCE_EFFORT)
+        tract = tracking.track(fods, BuiltinEngine(min_walkers=WALKERS), job, effort=EVIDENCE_EFFORT)
     write_vtp(path, tract.lines, {"segment_names": list(tract.verdicts), "bundle_names": list(tract.bundles)})
     return summarise(tracking.nerve, tract)
