@@ -46,6 +46,6 @@ def philips_case(tmp_path_factory):
 def pytest_sessionfinish(session):
     """CI has everything installed, so a skip there hides a test."""
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
-    if os.environ.get("FORBID_SKIPS") and reporter.stats.get("skipped"):
+    if os.environ.get("FORBID_SKIPS") and reporter and reporter.stats.get("skipped"):
         reporter.write_line("\nFORBID_SKIPS is set, and tests were skipped.", red=True)
         session.exitstatus = pytest.ExitCode.TESTS_FAILED

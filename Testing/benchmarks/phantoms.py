@@ -43,16 +43,17 @@ def lesioned_spec(seed, **fixed):
 
 
 def main(seeds):
-    overlaps, states = [], []
+    overlaps, states = {"healthy": [], "lesioned": []}, []
     for make_spec in (varied_spec, lesioned_spec):
         for seed in seeds:
             spec = make_spec(seed)
             overlap, found = measure(spec)
             print(seed, f"SNR {spec.snr:.0f}", np.round(overlap, 3), found, flush=True)
-            overlaps += [] if spec.lesions else [overlap]
+            overlaps["lesioned" if spec.lesions else "healthy"].append(overlap)
             states += found
-    for cut, values in zip(CUTS, np.transpose(overlaps), strict=True):
-        print(f"Dice at {cut:.0%} of the peak: mean {values.mean():.3f}, from {values.min():.3f} to {values.max():.3f}")
+    for kind, rows in overlaps.items():
+        for cut, values in zip(CUTS, np.transpose(rows), strict=True):
+            print(f"{kind}, Dice at {cut:.0%}: mean {values.mean():.3f}, {values.min():.3f} to {values.max():.3f}")
     for state in ("intact", "absent", "scrambled", "cut"):
         supported = [yes for one, yes in states if one == state]
         print(f"{state}: {sum(supported)} of {len(supported)} supported")

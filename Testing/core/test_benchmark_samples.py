@@ -19,8 +19,9 @@ def test_calibration_puts_intact_segments_above_the_threshold():
 
 
 def test_a_varied_phantom_keeps_its_intact_segments_and_loses_the_lost_ones():
-    _, states = phantoms.measure(phantoms.lesioned_spec(100, protocol=SMALL_PHANTOM.protocol))
+    (overlap, _), states = phantoms.measure(phantoms.lesioned_spec(107, protocol=SMALL_PHANTOM.protocol))
     assert all(supported == (state == "intact") for state, supported in states if state != "cut")
+    assert overlap > 0.5
 
 
 def test_a_nerve_that_is_cut_is_not_supported():

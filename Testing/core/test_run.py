@@ -82,6 +82,7 @@ def test_lost_segments_are_marked_named_and_left_out(tmp_path):
 
     case = cnt.open_case(tmp_path / "case")
     assert case.result()["status"] == "partial"
+    assert dice_to_truth(case, phantom) > 0.65
     density, tract = read_nifti(case.files().density), KDTree(read_tck(case.files().tck).points)
     _, _, values = read_vtp(case)
     for index, segment in enumerate(SEGMENTS):

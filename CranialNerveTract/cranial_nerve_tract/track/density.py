@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..streamlines import Streamlines
-from ..volume import Array, Grid, Volume, translation
+from ..volume import Grid, Volume, translation
 from .kernels import count_visits
 
 
@@ -20,10 +20,10 @@ def density(lines: Streamlines, grid: Grid) -> Volume:
     return Volume(counts, grid.affine)
 
 
-def mask_by_density(lines: Streamlines, counted: Array, grid: Grid, cut: float) -> Streamlines:
-    """Cut away the points where the density is under `cut` of its peak. Only `counted` points count, or are cut."""
-    visits = density(lines.cut_to(counted), grid)
-    return lines.cut_to(~counted | (visits.at(lines.points) >= cut * visits.data.max()))
+def mask_by_density(lines: Streamlines, grid: Grid, cut: float) -> Streamlines:
+    """Cut away the points where the density is under `cut` of its peak."""
+    visits = density(lines, grid)
+    return lines.cut_to(visits.at(lines.points) >= cut * visits.data.max())
 
 
 def drop_truncated(masked: Streamlines, before_masking: Streamlines, *, deviations: float = 5.0) -> Streamlines:

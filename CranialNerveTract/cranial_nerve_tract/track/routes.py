@@ -85,6 +85,10 @@ class Plan:
         corridor = self.corridors[bundle]
         return segments[np.searchsorted(self._joints[bundle][1:-1], corridor.progress_at(points))]
 
+    def bundle_of(self, path: str) -> str:
+        """The first that the path is a part of."""
+        return self._place_of(path)[0]
+
     def _place_of(self, path: str) -> tuple[str, int]:
         return next((name, one.paths.index(path)) for name, one in self.nerve.bundles.items() if path in one.paths)
 

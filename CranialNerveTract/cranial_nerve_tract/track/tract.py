@@ -15,7 +15,7 @@ Tracker = Callable[[Sequence[Route]], list[Sample]]
 
 NO_BUNDLE = -1
 # A supported segment that fewer of the wanted streamlines cross than this is tracked on its own.
-_SPARSE_SHARE = 0.2
+_SPARSE_SHARE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class BundleResult:
 
 @dataclass(frozen=True, eq=False)
 class Tract:
-    """`lines` are filtered, and carry the point values `bundle`, `segment`, `evidence` and `supported`."""
+    """`lines` carry the point values `bundle`, `segment`, `evidence` and `supported`."""
 
     lines: Streamlines
     bundles: dict[str, BundleResult]
@@ -59,22 +59,35 @@ def build_tract(plan: Plan, verdicts: dict[str, Verdict], grid: Grid, track: Tra
         supported = len(lines) > 0 and all(verdicts[nerve.paths[path].segment].supported for path in bundle.paths)
         independent = sum(sample.independent for sample in both)
         bundles[name] = BundleResult(lines, supported, independent, tuple(sample.probability for sample in both))
-    parts = [
-        _filtered(Streamlines.joined([bundle.lines for bundle in bundles.values()]), grid, nerve.tracking.density_cut)
-    ]
 
-    # Lost neighbours can leave no whole streamline through a segment that is there.
-    verdicts = dict(verdicts)
+    # All that get through a lost segment are clones of a lucky few, so they say little about the segments beside it.
+    everything = Streamlines.joined([bundle.lines for bundle in bundles.values()])
+    in_supported_bundle = np.array([bundle.supported for bundle in bundles.values()])[everything.values["bundle"]]
+    whole = _filtered(everything.cut_to(in_supported_bundle), grid, nerve.tracking.density_cut)
+    parts, verdicts = [whole, everything.cut_to(everything.values["supported"] == 0)], dict(verdicts)
     for index, segment in enumerate(nerve.segments):
-        crossing = np.count_nonzero(np.bincount(parts[0].line_of_point[parts[0].values["segment"] == index]))
-        if not verdicts[segment].supported or crossing >= _SPARSE_SHARE * nerve.tracking.streamlines:
-            continue
-        lines = _merged(track([route for path in nerve.paths_of(segment) for route in plan.path_routes(path)]))
-        lines = _labelled(lines, NO_BUNDLE, np.full(len(lines.points), index, np.uint8), verdicts)
-        parts.append(_filtered(lines, grid, nerve.tracking.density_cut))
-        if not crossing and not len(parts[-1]):
-            verdicts[segment] = replace(verdicts[segment], reason="no streamline through it was kept")
+        crossing = np.count_nonzero(np.bincount(whole.line_of_point[whole.values["segment"] == index]))
+        if verdicts[segment].supported and crossing < _SPARSE_SHARE * nerve.tracking.streamlines:
+            parts.append(_tracked_alone(plan, segment, verdicts, grid, track))
+            if not crossing and not len(parts[-1]):
+                verdicts[segment] = replace(verdicts[segment], reason="no streamline through it was kept")
     return Tract(Streamlines.joined(parts), bundles, verdicts)
+
+
+def _tracked_alone(plan: Plan, segment: str, verdicts: dict[str, Verdict], grid: Grid, track: Tracker) -> Streamlines:
+    nerve = plan.nerve
+    paths, index = nerve.paths_of(segment), nerve.segments.index(segment)
+    samples = track([route for path in paths for route in plan.path_routes(path)])
+    pieces = []
+    for number, path in enumerate(paths):
+        lines = _merged(samples[2 * number : 2 * number + 2])
+        pieces.append(_labelled(lines, NO_BUNDLE, plan.segments_at(plan.bundle_of(path), lines.points), verdicts))
+    lines = _filtered(Streamlines.joined(pieces), grid, nerve.tracking.density_cut)
+    # About as many as a whole tract keeps there, so that one density threshold serves every segment.
+    wanted = nerve.tracking.streamlines * sum(bool(set(paths) & set(one.paths)) for one in nerve.bundles.values()) / 2
+    share = min(1.0, wanted / max(len(lines), 1))
+    lines = lines.selected(np.diff(np.floor(share * np.arange(len(lines) + 1))) > 0)
+    return lines.cut_to(lines.values["segment"] == index)
 
 
 def _merged(samples: Sequence[Sample]) -> Streamlines:
@@ -94,5 +107,4 @@ def _labelled(
 
 
 def _filtered(lines: Streamlines, grid: Grid, cut: float) -> Streamlines:
-    # Unsupported stretches are diffuse. Masking them would cut the supported parts of their lines too short to keep.
-    return drop_truncated(mask_by_density(lines, lines.values["supported"] > 0, grid, cut), lines)
+    return drop_truncated(mask_by_density(lines, grid, cut), lines)

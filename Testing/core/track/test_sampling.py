@@ -111,6 +111,4 @@ def test_the_filters_drop_a_stray_and_keep_the_bundle():
     straight = np.column_stack([np.arange(30.0), np.ones(30), np.ones(30)])
     stray = straight + np.outer(np.abs(np.arange(30) - 15) < 4, [0, 3, 0])
     lines, grid = Streamlines.from_lines([straight] * 30 + [stray]), Grid((30, 6, 3), np.eye(4))
-    everywhere = np.ones(len(lines.points), bool)
-    assert drop_truncated(mask_by_density(lines, everywhere, grid, 0.1), lines).counts.tolist() == [30] * 30
-    assert len(mask_by_density(lines, lines.points[:, 0] < 10, grid, 0.1)) == 31
+    assert drop_truncated(mask_by_density(lines, grid, 0.1), lines).counts.tolist() == [30] * 30
