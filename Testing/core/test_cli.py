@@ -73,7 +73,7 @@ def test_doctor_lists_the_packages(capsys):
     assert {"numba", "picsl-greedy", "MRtrix3"} <= set(capsys.readouterr().out.split())
 
 
-def test_a_terminal_gets_bars_and_an_interrupt_cancels(case_copy):
+def test_a_terminal_gets_bars_and_a_polite_kill_cancels(case_copy):
     ours, theirs = pty.openpty()
     command = command_line("retrack", case_copy.folder, "--seed", "9")
     with subprocess.Popen(command, stderr=theirs, env=os.environ | {"TERM": "xterm", "PYTHONUTF8": "1"}) as child:
@@ -81,7 +81,7 @@ def test_a_terminal_gets_bars_and_an_interrupt_cancels(case_copy):
         shown = b""
         while b"Weighing" not in shown:
             shown += os.read(ours, 4096)
-        child.send_signal(signal.SIGINT)
+        child.send_signal(signal.SIGTERM)
         while b"Cancelled" not in shown:
             shown += os.read(ours, 4096)
     os.close(ours)

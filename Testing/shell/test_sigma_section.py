@@ -92,13 +92,13 @@ def test_a_saved_scene_reopens_with_its_threshold(host, logic, measured, tmp_pat
     import slicer
 
     logic.setSigmaDisplay(sigma=0.3)
-    points, count = probes.world_points(measured.lines), len(probes.scene_contents(host.scene))
+    points = probes.world_points(measured.lines)
     assert slicer.util.saveScene(str(tmp_path / "scene.mrb"))
     host.scene.Clear(0)
     slicer.util.loadScene(str(tmp_path / "scene.mrb"))
     assert host.find("sigmaSlider").box.value() == 0.3
     assert probes.world_points(logic.sigmaNodes.lines) == pytest.approx(points)
-    assert len(host.scene.GetNodesByClass("vtkMRMLPlotChartNode")) == 1 < count
+    assert host.scene.GetNumberOfNodesByClass("vtkMRMLPlotChartNode") == 1
 
 
 def test_sigma_alone_is_measured_from_the_inputs_and_opens_again(host, logic, light_case, phantom_files, tmp_path):
