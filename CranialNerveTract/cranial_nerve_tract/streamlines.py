@@ -71,6 +71,10 @@ class Streamlines:
 
     def cut_to(self, keep_point: Array) -> "Streamlines":
         """Every run of two or more kept points, as a line of its own."""
+        if not keep_point.any():
+            return self._taking(np.empty(0, np.int64), self.counts[:0])
+        if keep_point.all() and self.counts.min() > 1:
+            return self
         continues = keep_point & np.roll(keep_point, 1)
         continues[self.starts] = False
         in_run = continues | np.roll(continues, -1)

@@ -1,6 +1,6 @@
 """Changing a case, which one process may do at a time."""
 
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
@@ -104,29 +104,32 @@ def write_tract(
     result: dict[str, Any],
     grid: Grid,
     manifest: dict[str, Any],
-    measures: TractMeasures,
+    measure: Callable[[], TractMeasures],
 ) -> None:
-    """All files are written before any is replaced, so a full disk leaves the old tract whole."""
+    """All files are written before any is replaced, so a full disk leaves the old tract whole.
+
+    `measure` is called while another thread compresses the density image.
+    """
     files = case.files(result["nerve"])
-    tables = {files.profiles: measures.points, files.thesis_profiles: measures.thesis_points}
-    tables = {path: points for path, points in tables.items() if points}
+    tables = _tables(case, result["nerve"])
     paths = [files.tck, files.vtp, files.density, *map(files.bundle, tract.bundles), *tables]
     with replacing(*paths, case.manifest_file, files.result) as partials:
         tck, vtp, density_image, *others, manifest_file, result_file = partials
         bundle_files, table_files = others[: len(tract.bundles)], others[len(tract.bundles) :]
         # A .tck file cannot mark a stretch as unsupported, so it gets none.
         supported = tract.supported_lines
-        write_tck(tck, supported)
         with ThreadPoolExecutor(1) as beside:
             counted = beside.submit(density, supported, grid)
             saved = beside.submit(lambda: write_nifti(density_image, counted.result()))
+            measures = measure()
+            write_tck(tck, supported)
             write_vtp(vtp, tract.lines, {"segment_names": list(tract.verdicts), "bundle_names": list(tract.bundles)})
             result = result | {"measures": measures.summary(counted.result())}
+            for path, points in zip(table_files, (measures.points, measures.thesis_points), strict=False):
+                write_profiles(path, points)
+            for path, bundle in zip(bundle_files, tract.bundles.values(), strict=True):
+                write_tck(path, bundle.lines if bundle.supported else Streamlines())
             saved.result()
-        for path, points in zip(table_files, tables.values(), strict=True):
-            write_profiles(path, points)
-        for path, bundle in zip(bundle_files, tract.bundles.values(), strict=True):
-            write_tck(path, bundle.lines if bundle.supported else Streamlines())
         dump_json(manifest_file, manifest)
         dump_json(result_file, result)
         case.report.unlink(missing_ok=True)
@@ -152,12 +155,16 @@ def _results(case: Case) -> list[Path]:
 
 def _tract_files(case: Case, nerve: str) -> list[Path]:
     files = case.files(nerve)
-    tables = [files.profiles, files.thesis_profiles] if nerve == "optic" else [files.profiles]
     return [
         files.result,
         files.tck,
         files.vtp,
         files.density,
         *map(files.bundle, case_nerve(case, nerve).bundles),
-        *tables,
+        *_tables(case, nerve),
     ]
+
+
+def _tables(case: Case, nerve: str) -> list[Path]:
+    files = case.files(nerve)
+    return [files.profiles, files.thesis_profiles] if nerve == "optic" else [files.profiles]

@@ -22,6 +22,7 @@ def summarise(nerve: Nerve, tract: Tract) -> dict[str, Any]:
             "threshold": verdict.threshold,
             "amplitude": verdict.amplitude,
             "weakest_amplitude": verdict.weakest,
+            "weakest_order": verdict.order,
             "reason": verdict.reason or None,
             "centre": _millimetres(np.mean(middles, axis=0)),
         }

@@ -13,7 +13,7 @@ from .responses import Responses
 CONSTRAINT_DIRECTIONS = 300
 # Few directions leave the FOD underdetermined. As in MRtrix, this picks the smallest one that fits.
 MINIMUM_NORM = 1e-10
-_VOXELS_A_BATCH = 64
+_VOXELS_A_BATCH = 16
 
 
 def fit_fods(scan: DiffusionScan, responses: Responses, voxels: Array, job: Job) -> Fods:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,7 @@ from ..tumour.height import bulbopontine
 from ..tumour.placement import adapted
 from ..tumour.relations import describe, doubted
 from ..tumour.survey import CHIASM
-from ..version import METHODS_REVISION
+from ..version import TRACT_REVISION
 from ..volume import Volume
 
 
@@ -65,7 +65,7 @@ class NerveTracking:
         """Track and save, unless the case already holds this very tract."""
         name, manifest = self.nerve.name, self._manifest
         record = {"edits": self._edits.record()} | definition_record(self._template)
-        key = key_of(METHODS_REVISION, self._keys, self._template.definition, record, asdict(self._settings))
+        key = key_of(TRACT_REVISION, self._keys, self._template.definition, record, asdict(self._settings))
         if writer.has_tract(self._case, name, key):
             return
         fods = self.fods(engine, job)
@@ -91,8 +91,8 @@ class NerveTracking:
                 f"{side}: {capsule_sentence(one)}" for side, one in positions.items() if one["ambiguous"]
             ]
         to_world = self._alignment.template_to_world
-        measures = TractMeasures(self.nerve, self._template, tract, self._tensors, fods, to_world)
-        writer.write_tract(self._case, tract, result, writer.anatomy_grid(manifest), manifest, measures)
+        measure = partial(TractMeasures, self.nerve, self._template, tract, self._tensors, fods, to_world)
+        writer.write_tract(self._case, tract, result, writer.anatomy_grid(manifest), manifest, measure)
 
     def fods(self, engine: Engine, job: Job) -> Fods:
         """The FODs of the corridors. Only voxels that no earlier corridor reached are fitted."""

@@ -23,9 +23,6 @@ from .to_t1 import fit_to_t1
 LEAST_PAIR_MM = 0.5
 LEAST_PAIR_SHADING = 0.08
 LEAST_KINSHIP = 0.45
-# Matching another contrast errs by up to a millimetre, so only a clearly larger field is worth having.
-LEAST_T1_FIELD_MM = 1.5
-LEAST_T1_GAIN = 0.015
 AXIS_NAMES = ("left-right", "anterior-posterior", "inferior-superior")
 
 
@@ -114,10 +111,10 @@ def with_field_from_t1(
     fit = fit_to_t1(b0, weighted, anatomy, to_template, correction.phase_axis, job)
 
     method, note = "none", "The scan lies on the T1 as it is, so it was not warped."
-    if fit.extent_mm >= LEAST_T1_FIELD_MM and fit.matches[1] - fit.matches[0] >= LEAST_T1_GAIN:
+    if fit.helps:
         method, note = "t1", "Corrected by registration to the T1. A reverse series would do better in the orbits."
         correction = replace(correction, distortion=fit.distortion)
-    elif fit.extent_mm >= LEAST_T1_FIELD_MM:
+    elif fit.is_large:
         note = "A field fitted to the T1 did not improve the match, and was rejected."
         job.warn(f"Distortion is not corrected. {note} Check the tract against the anatomy, or add --reverse-dwi.")
     return correction.with_figures(distortion=distortion_figures(method, note, fit.extent_mm, fit.matches))

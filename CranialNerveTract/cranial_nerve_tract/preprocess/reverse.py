@@ -36,7 +36,8 @@ class _Physics:
 
 
 _AS_ACQUIRED = _Physics(True, 0.005, 15.0)
-_STRAIGHTENED = _Physics(False, 0.03, 4.0)
+# What a scanner leaves of the shift is smooth, but the pile-up is not, and a supple field would chase its edges.
+_STRAIGHTENED = _Physics(False, 0.3, 2.5)
 
 
 @dataclass(frozen=True, eq=False)

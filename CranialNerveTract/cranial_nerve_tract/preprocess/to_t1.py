@@ -1,8 +1,9 @@
 """Susceptibility distortion without a reverse series: the scan is registered to its own T1, along the phase axis only.
 
-Two images are matched to the T1's local contrast: the b0, in which fluid is bright, as its negative; and the share of
-the signal that survives the weighting, which looks like a T1 and which pile-up does not change. A place counts as far
-as it correlates with the T1, so a tumour of another contrast pulls little. One that moves the anatomy moves it in both.
+Three images are matched to the T1's local contrast: the b0, in which fluid is bright, as its negative; the share of
+the signal that survives the weighting, which pile-up does not change; and the weighted image, which shows where the
+brain meets bone. A place counts as far as it correlates with the T1, so a tumour of another contrast pulls little.
+One that moves the anatomy moves it in both.
 """
 
 from dataclasses import dataclass
@@ -19,60 +20,112 @@ from .distortion import Distortion
 from .field import Misfit, on_faces, refined, shift_and_stretch, shifted
 from .pyramid import axis_first, axis_vector, blurred, reduced
 
-LEVELS_MM = (8.0, 5.5, 4.0, 2.8, 2.0)
-STIFFNESS = 0.4
-SMOOTHING_MM = 4.0
+# The spacing of each round. On coarser ones the two contrasts mislead.
+ROUNDS_MM = (5.5, 5.5, 4.0, 4.0, 4.0, 2.8, 2.8, 2.8, 2.0, 2.0, 2.0)
+STIFFNESS = 1.2
+SMOOTHING_MM = 6.0
+# Matching another contrast errs by a millimetre or so, so only a clearly larger field is worth having.
+LEAST_FIELD_MM = 1.5
+LEAST_GAIN = 0.08
 # The eyes, and the cone of fat behind each, as centres and radii in template space.
 _ORBITS = ((EYES[1], 16.0), ((25, 40, -38), 10.0), ((22, 31, -36), 10.0))
+_ORBIT_WEIGHT, _OUTLINE_WEIGHT, _OUTLINE_MM = 2.0, 0.5, 6.0
+_DARKEST_TISSUE = 0.35
 
 
 @dataclass(frozen=True, eq=False)
 class T1Fit:
-    """`matches` are the b0's with the T1, before and after. `extent_mm` is the shift that 2% of the brain exceeds."""
+    """`matches` are the b0's with the T1, before and after, and `gain` is the rise where the field is largest.
+
+    `extent_mm` is the shift that 2% of the brain exceeds.
+    """
 
     distortion: Distortion
-    matches: tuple[float, float]
-    extent_mm: float
+    matches: tuple[float, float] = (0.0, 0.0)
+    gain: float = 0.0
+    extent_mm: float = 0.0
+
+    @property
+    def is_large(self) -> bool:
+        return self.extent_mm >= LEAST_FIELD_MM
+
+    @property
+    def helps(self) -> bool:
+        return self.is_large and self.gain >= LEAST_GAIN and self.matches[1] > self.matches[0]
 
 
 def fit_to_t1(b0: Volume, weighted: Volume, t1: Volume, to_template: Array, axis: int, job: Job) -> T1Fit:
     """The three images share a grid, and the first two are in units of the brightness of tissue."""
     b0, weighted, t1 = (axis_first(image.with_data(np.maximum(image.data, 0)), axis) for image in (b0, weighted, t1))
-    places = transform_points(to_template, b0.grid.points())
-    # What skull-stripping or defacing has blanked says nothing.
-    seen = (t1.data > 0) & (b0.data > 0)
-    brain = (template_image("brain-mask").at(places) > 0) & seen
-    places[..., 0] = np.abs(places[..., 0])
-    orbits = np.any([np.linalg.norm(places - centre, axis=-1) < radius for centre, radius in _ORBITS], axis=0) & seen
-    anatomy = np.sqrt(np.minimum(t1.data, np.percentile(t1.data[brain], 97))) if brain.any() else t1.data
-    channels = [(-np.sqrt(b0.data), brain | orbits), (weighted.data / (b0.data + 0.2), brain)]
+    images = _Images(b0, weighted, t1, to_template)
+    return images.judged(images.fitted(job))
 
-    field = None
-    for spacing in (level for level in LEVELS_MM if level > 0.6 * b0.grid.voxel_size.min() or level == LEVELS_MM[0]):
-        target, *images = (_contrast(b0.with_data(data), spacing) for data in (anatomy, *(one for one, _ in channels)))
-        masks = [reduced(b0.with_data(mask), spacing, 0.3).data for _, mask in channels]
-        field = on_faces(field, target.grid)
-        for _ in range(2):
+
+class _Images:
+    """The scan and the T1, with the phase axis first, and how much each place counts in each comparison."""
+
+    def __init__(self, b0: Volume, weighted: Volume, t1: Volume, to_template: Array) -> None:
+        self._b0, self._weighted, self._t1 = b0, weighted, t1
+        self._surviving = b0.with_data(weighted.data / (b0.data + 0.2))
+        places = transform_points(to_template, b0.grid.points())
+        # What skull-stripping or defacing has blanked says nothing.
+        seen = (t1.data > 0) & (b0.data > 0)
+        self._brain = brain = (template_image("brain-mask").at(places) > 0) & seen
+        places[..., 0] = np.abs(places[..., 0])
+        orbits = np.any([np.linalg.norm(places - centre, axis=-1) < radius for centre, radius in _ORBITS], axis=0)
+        outline = ndimage.binary_dilation(brain, iterations=max(1, round(_OUTLINE_MM / b0.grid.mean_voxel_size)))
+        self._masks = np.where(brain, 1, _ORBIT_WEIGHT * (orbits & seen)), brain, _OUTLINE_WEIGHT * (outline & seen)
+        self._anatomy = np.sqrt(np.minimum(t1.data, np.percentile(t1.data[brain], 97))) if brain.any() else t1.data
+
+    def fitted(self, job: Job) -> Volume:
+        """Each round undoes the smooth part of the field so far, and only what is added to that is held back.
+
+        Holding back the whole field would flatten its peak, which lies on the optic canals.
+        """
+        b0, field = self._b0, None
+        for spacing in (max(one, 0.6 * b0.grid.voxel_size.min()) for one in ROUNDS_MM):
             job.check()
-            shift = shift_and_stretch(field.data, 1.0)[0]
+            target = _contrast(b0.with_data(self._anatomy), spacing)
+            field = on_faces(field, target.grid)
+            known = _smoothed(field)
+            images = [_contrast(b0.with_data(data), spacing) for data in self._undone(known)]
+            rest = field.with_data(field.data - known.data)
+            shift = shift_and_stretch(rest.data, 1.0)[0]
             weights = [
-                mask * _likeness(target, shifted(image, shift)[0], spacing)
-                for image, mask in zip(images, masks, strict=True)
+                reduced(b0.with_data(mask), spacing, 0.3).data * _likeness(target, shifted(image, shift)[0], spacing)
+                for image, mask in zip(images, self._masks, strict=True)
             ]
-            field = refined(field, partial(_misfit, target, images, weights), STIFFNESS / spacing**2, steps=4)
-    assert field
-    distortion = Distortion(field.with_data(blurred(field, SMOOTHING_MM)), axis_vector(b0.grid, 0))
+            rest = refined(rest, partial(_misfit, target, images, weights), STIFFNESS / spacing**2, steps=3)
+            field = field.with_data(known.data + rest.data)
+        assert field
+        return field
 
-    inner = ndimage.binary_erosion(brain)
-    if not inner.any():
-        return T1Fit(distortion, (0.0, 0.0), 0.0)
-    # The fit knew nothing of pile-up. A false field stretches where nothing piled up, and this score then falls.
-    before, after = (
-        match(t1.with_data(-np.sqrt(t1.data)), image.with_data(np.sqrt(image.data)), inner)
-        for image in (b0, distortion.undone(b0))
-    )
-    shift = distortion.field.sample(b0.grid.points()[inner])
-    return T1Fit(distortion, (before, after), float(np.percentile(np.abs(shift - np.median(shift)), 98)))
+    def judged(self, field: Volume) -> T1Fit:
+        """The fit knows nothing of pile-up. A false field stretches where nothing piled up, and the match falls."""
+        b0, distortion = self._b0, Distortion(_smoothed(field), axis_vector(self._b0.grid, 0))
+        undone = distortion.undone(b0)
+        # Bone is dark in both images, which would count against a field that puts it in its place.
+        inner = ndimage.binary_erosion(self._brain & (np.minimum(b0.data, undone.data) > _DARKEST_TISSUE))
+        if inner.sum() < 100:
+            return T1Fit(distortion)
+        images = [b0.with_data(data) for data in (-np.sqrt(self._t1.data), np.sqrt(b0.data), np.sqrt(undone.data))]
+        shift = distortion.field.sample(b0.grid.points()[inner])
+        shift = np.abs(shift - np.median(shift))
+        details = np.array([detail(one.with_data(np.where(inner, one.data, np.nan)))[inner] for one in images])
+        _, before, after = np.corrcoef(details[:, shift >= np.percentile(shift, 90)])[0]
+        matches = match(images[0], images[1], inner), match(images[0], images[2], inner)
+        return T1Fit(distortion, matches, float(after - before), float(np.percentile(shift, 98)))
+
+    def _undone(self, field: Volume) -> tuple[Array, Array, Array]:
+        shift = shift_and_stretch(on_faces(field, self._b0.grid).data, 1.0)[0]
+        b0, surviving, weighted = (shifted(image, shift)[0] for image in (self._b0, self._surviving, self._weighted))
+        return -np.sqrt(b0), surviving, np.sqrt(np.minimum(weighted, 1))
+
+
+def _smoothed(field: Volume) -> Volume:
+    """What one blur takes away is blurred and put back, which keeps the height of a broad peak."""
+    once = blurred(field, SMOOTHING_MM)
+    return field.with_data(once + blurred(field.with_data(field.data - once), SMOOTHING_MM))
 
 
 def _contrast(image: Volume, spacing: float) -> Volume:

@@ -6,6 +6,8 @@ a seed gets through the real ones.
 
 iFOD1 is blind to a FOD's size, so the faint order that a muscle leaves beside a lost nerve can earn evidence too.
 A segment must therefore also hold fibres: enough FOD amplitude along its streamlines, with no gap.
+With one shell grey matter has amplitude too, so a gap is also sought in the order: the FOD's second-degree part along
+the streamlines, which is zero on average in any tissue that has no fibres running their way.
 Where a nerve has neighbours that run its way, the amplitude must also dip between it and them.
 """
 
@@ -16,10 +18,11 @@ import numpy as np
 from ..atlas.nerve import TrackingParameters
 from ..job import Job
 from ..model.fods import Fods
+from ..model.harmonics import DEGREE_OF
 from ..streamlines import Streamlines, arc_lengths
 from ..volume import Array
 from .corridor import Corridor
-from .field import amplitudes, make_compass, make_field, scrambled
+from .field import amplitude_terms, make_compass, make_field, scrambled
 from .kernels import Field
 from .neighbours import shallowest_valley
 from .routes import Plan
@@ -36,6 +39,12 @@ LONE_THRESHOLD = 1.0
 # What a voxel of white matter has in every direction if its fibres have no order at all: 1 / 4π.
 MIN_AMPLITUDE = 0.08
 GAP_AMPLITUDE = 0.03
+# What a single bundle of GAP_AMPLITUDE has.
+GAP_ORDER = 0.01
+# A crossing turns many walkers aside however well it is seen, above all where a tumour has bent it. Its order tells it
+# from a lost one far more surely, so it needs less evidence if that never falls near the bar for a gap.
+UNBROKEN_ORDER = 0.02
+UNBROKEN_CROSSING_FACTOR = 1 / 3
 # A nerve stretched over a tumour is a film, which fills little of any voxel. Its path is the best of many that were
 # tried, so it needs more evidence.
 STRETCHED_AMPLITUDE_SHARE = 0.6
@@ -52,7 +61,7 @@ class Verdict:
     """`amplitude` is the median along the segment, and `weakest` that of its weakest 6 mm.
 
     `reason` says why the segment is not supported, and is empty if it is. `valley` is the amplitude
-    between it and its neighbours, as a share of its own.
+    between it and its neighbours, as a share of its own. `order` is that of its least ordered 6 mm.
     """
 
     evidence: float
@@ -61,6 +70,7 @@ class Verdict:
     weakest: float
     reason: str
     valley: float = 0.0
+    order: float = 0.0
 
     @property
     def supported(self) -> bool:
@@ -73,10 +83,11 @@ class Verdict:
 
 @dataclass(frozen=True, eq=False)
 class _Crossing:
-    """`profile` is the amplitude from end to end, and is empty if no streamline arrived."""
+    """`amplitude` and `order` run from end to end, and are empty if no streamline arrived."""
 
     evidence: float
-    profile: Array
+    amplitude: Array
+    order: Array
     valley: float = 0.0
 
 
@@ -101,13 +112,13 @@ def weigh_segments(
         chance = [splitter.walk(one, SCRAMBLED_WALKERS, random, job.check) for one in scrambles[route.forward]]
         evidence = real.log_probability - float(np.mean([walk.log_probability for walk in chance]))
         if not real.arrived:
-            return _Crossing(min(evidence, 0.0), np.empty(0))
+            return _Crossing(min(evidence, 0.0), np.empty(0), np.empty(0))
         lines = splitter.trace(real, MEASURED_LINES, random).lines
-        profile = _amplitude_profile(lines, field, route.corridor)
+        amplitude, order = _profiles(lines, field, route.corridor)
         if not nerve.neighbours:
-            return _Crossing(evidence, profile)
+            return _Crossing(evidence, amplitude, order)
         valley = shallowest_valley(route.corridor.mean_line(lines), field, nerve.neighbours.values())
-        return _Crossing(evidence, profile, valley)
+        return _Crossing(evidence, amplitude, order, valley)
 
     crossings = job.map(cross, range(len(routes)))
     verdicts = {}
@@ -122,44 +133,49 @@ def weigh_segments(
         if any(set(bundle.paths) <= set(paths) for bundle in nerve.bundles.values()):
             threshold = max(threshold, LONE_THRESHOLD)
         share = STRETCHED_AMPLITUDE_SHARE if stretched else 1.0
-        verdicts[segment] = _judge(own, round(threshold, 2), share, covered=covered)
+        verdicts[segment] = _judge(own, threshold, share, covered=covered, branches=len(paths) > 1)
         if covered and (size := fods.grid.mean_voxel_size) > nerve.max_voxel_size.get(segment, np.inf):
             reason = f"voxels of {size:.1f} mm are too coarse to tell it from its neighbours"
             verdicts[segment] = replace(verdicts[segment], reason=reason)
     return verdicts
 
 
-def _judge(crossings: list[_Crossing], threshold: float, share: float, *, covered: bool) -> Verdict:
-    """`share` scales the bars for amplitude."""
+def _judge(crossings: list[_Crossing], threshold: float, share: float, *, covered: bool, branches: bool) -> Verdict:
+    """`share` scales the bars for amplitude and order."""
     if not covered:
-        return Verdict(0.0, threshold, 0.0, 0.0, NOT_COVERED)
+        return Verdict(0.0, round(threshold, 2), 0.0, 0.0, NOT_COVERED)
     evidence = round(float(np.mean([crossing.evidence for crossing in crossings])), 2)
-    profiles = [crossing.profile for crossing in crossings if len(crossing.profile)]
-    if not profiles:
-        return Verdict(evidence, threshold, 0.0, 0.0, "no streamline gets through it")
-    amplitude = round(float(np.mean([np.median(profile) for profile in profiles])), 3)
-    weakest = round(float(np.mean([_weakest_stretch(profile) for profile in profiles])), 3)
-    valley = round(float(np.mean([crossing.valley for crossing in crossings if len(crossing.profile)])), 2)
+    through = [crossing for crossing in crossings if len(crossing.amplitude)]
+    if not through:
+        return Verdict(evidence, round(threshold, 2), 0.0, 0.0, "no streamline gets through it")
+    amplitude = round(float(np.mean([np.median(one.amplitude) for one in through])), 3)
+    weakest = round(float(np.mean([_weakest_stretch(one.amplitude) for one in through])), 3)
+    order = round(float(np.mean([_weakest_stretch(one.order) for one in through])), 3)
+    valley = round(float(np.mean([one.valley for one in through])), 2)
+    threshold = round(threshold * (UNBROKEN_CROSSING_FACTOR if branches and order >= UNBROKEN_ORDER else 1), 2)
     failures = {
         "tracking does little better there than on scrambled directions": evidence < threshold,
         "the fibre signal along it is too weak": amplitude < share * MIN_AMPLITUDE,
         "it has a gap with almost no fibre signal": weakest < share * GAP_AMPLITUDE,
+        "it has a gap in which no fibres run its way": order < share * GAP_ORDER,
         "it cannot be told from the fibres that run beside it": valley > MAX_VALLEY,
     }
     reason = next((why for why, so in failures.items() if so), "")
-    return Verdict(evidence, threshold, amplitude, weakest, reason, valley)
+    return Verdict(evidence, threshold, amplitude, weakest, reason, valley, order)
 
 
-def _amplitude_profile(lines: Streamlines, field: Field, corridor: Corridor) -> Array:
+def _profiles(lines: Streamlines, field: Field, corridor: Corridor) -> tuple[Array, Array]:
+    """The amplitude and the order along the lines."""
     starts = np.flatnonzero(lines.step_lengths > 0)
     if not len(starts):
-        return np.empty(0)
+        return np.empty(0), np.empty(0)
     points = lines.points[starts]
-    values = amplitudes(field, points, (lines.points[starts + 1] - points) / lines.step_lengths[starts, None])
+    terms = amplitude_terms(field, points, (lines.points[starts + 1] - points) / lines.step_lengths[starts, None])
     bins = (corridor.progress_at(points) / _BIN_MM).astype(int)
     counts = np.bincount(bins)
     well_visited = counts >= 0.25 * counts.max()
-    return np.bincount(bins, values)[well_visited] / counts[well_visited]
+    amplitude, order = (np.bincount(bins, part.sum(axis=1)) for part in (terms, terms[:, DEGREE_OF == 2]))
+    return amplitude[well_visited] / counts[well_visited], order[well_visited] / counts[well_visited]
 
 
 def _weakest_stretch(profile: Array) -> float:

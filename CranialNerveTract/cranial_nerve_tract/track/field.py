@@ -1,14 +1,13 @@
 """FODs and directions in the form that the tracking kernel reads."""
 
-import itertools
 from functools import cache
 
 import numpy as np
 
 from ..model.fods import Fods
 from ..model.harmonics import COEFFICIENTS, basis, rotation_matrices, spread_directions
-from ..volume import Array, transform_points, translation
-from .kernels import PEAK, Compass, Field, turn_rows
+from ..volume import Array, translation
+from .kernels import PEAK, Compass, Field, blend_along, turn_rows
 from .rows import ROW, empty_rows
 
 DIRECTIONS_AT_10_DEGREES = 1800  # 13 in the cone, with the mean squared turn of a continuous cone to within 2%
@@ -29,21 +28,20 @@ def make_field(fods: Fods) -> Field:
 
 def amplitudes(field: Field, points: Array, directions: Array) -> Array:
     """The FOD's amplitude at each world point (n, 3), along its unit direction (n, 3)."""
-    voxels = np.clip(transform_points(field.world_to_voxel, points), 0, np.array(field.row_of.shape) - 1.001)
-    low = voxels.astype(int)
-    harmonics, total = basis(directions).astype(np.float32), np.zeros(len(points))
-    for corner in itertools.product((0, 1), repeat=3):
-        rows = field.rows[field.row_of[tuple((low + corner).T)], :COEFFICIENTS]
-        total += (1 - np.abs(voxels - low - corner)).prod(axis=1) * np.einsum("ij,ij->i", rows, harmonics)
-    return total
+    return amplitude_terms(field, points, directions).sum(axis=1)
+
+
+def amplitude_terms(field: Field, points: Array, directions: Array) -> Array:
+    """(n, 45): what each harmonic adds to `amplitudes`. Outside the scan they are zero."""
+    fods = empty_rows(len(points))
+    blend_along(field, np.ascontiguousarray(points, float), fods)
+    return fods[:, :COEFFICIENTS] * basis(directions)
 
 
 def scrambled(field: Field, random: np.random.Generator) -> Field:
     """Each voxel's FOD turned at random. Its size and shape stay; only its agreement with its neighbours is lost."""
-    rotation_of_row = np.zeros(len(field.rows), int)
-    rotation_of_row[field.row_of] = random.integers(_ROTATIONS, size=field.row_of.shape)
     rows = empty_rows(len(field.rows))
-    turn_rows(field.rows, _random_rotations(), rotation_of_row, rows)
+    turn_rows(field, _random_rotations(), random.integers(2**64, dtype=np.uint64), rows)
     return field._replace(rows=rows)
 
 

@@ -262,9 +262,23 @@ def retrace(seeds: Array, spans: Array, trail: Array, moves: Array, keep_every: 
 
 
 @kernel
-def turn_rows(rows: Array, matrices: Array, matrix_of_row: Array, turned: Array) -> None:
-    """Multiply each row by its own of the stacked matrices."""
-    for row in range(len(rows)):
-        source, first = rows[row], matrix_of_row[row] * ROW
-        for column in range(ROW):
-            turned[row, column] = dot_row(source, matrices, first + column)
+def blend_along(field: Field, points: Array, fods: Array) -> None:
+    rows, row_of, m = field
+    for point in range(len(points)):
+        blend_at(fods[point], rows, row_of, m, points[point, 0], points[point, 1], points[point, 2])
+
+
+@kernel
+def turn_rows(field: Field, matrices: Array, stream: np.uint64, turned: Array) -> None:
+    """Multiply each row by one of the stacked matrices. Its voxel decides which, so a changed corridor changes none."""
+    rows, row_of = field[:2]
+    nx, ny, nz = row_of.shape
+    for i in range(1, nx - 1):
+        for j in range(1, ny - 1):
+            for k in range(1, nz - 1):
+                row = row_of[i, j, k]
+                if row:
+                    _, bits = next_random(stream + np.uint64((i * ny + j) * nz + k))
+                    source, first = rows[row], below(bits, len(matrices) // ROW) * ROW
+                    for column in range(ROW):
+                        turned[row, column] = dot_row(source, matrices, first + column)

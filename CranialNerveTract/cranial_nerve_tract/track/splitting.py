@@ -80,13 +80,13 @@ class Splitter:
         seeds = np.empty((0, 3))
         rates: list[float] = []
         stages: list[tuple[Array, Array, Array]] = []
-        previous: Walkers | None = None
+        previous: tuple[Walkers, Array] | None = None
         for goal, required in zip(self._goals, self._required, strict=True):
             size = count if previous else _SEEDS_A_WALKER * count
             enough = max(_FEW_SURVIVORS * size, wanted if goal == self._goals[-1] else 0)
             for last_try in (False, True):
                 check()
-                walkers, parents = self._clones(previous, size, random) if previous else self._seeds(size, random)
+                walkers, parents = self._clones(*previous, size, random) if previous else self._seeds(size, random)
                 seeds = seeds if previous else walkers.position.copy()
                 trail = np.empty(size * int(MAX_STAGE_LENGTH_MM / self._course.step), np.uint16)
                 streams = random.integers(2**64, size=size, dtype=np.uint64)
@@ -100,7 +100,7 @@ class Splitter:
                 return Walk(np.array(rates), False, seeds, [])
             if wanted:
                 stages.append((parents[survivors], spans[survivors], trail[: spans[survivors[-1]].sum()].copy()))
-            previous = Walkers(*(np.take(state, survivors, axis=0) for state in walkers))
+            previous = walkers, survivors
         return Walk(np.array(rates), True, seeds, stages)
 
     def sample(
@@ -146,9 +146,10 @@ class Splitter:
         return Walkers(positions, unused - 1, unused, unused.copy()), np.arange(count)
 
     @staticmethod
-    def _clones(walkers: Walkers, count: int, random: np.random.Generator) -> tuple[Walkers, Array]:
-        parents = _spread_over(len(walkers.steps), count, random)
-        return Walkers(*(np.take(state, parents, axis=0) for state in walkers)), parents
+    def _clones(walkers: Walkers, survivors: Array, count: int, random: np.random.Generator) -> tuple[Walkers, Array]:
+        parents = _spread_over(len(survivors), count, random)
+        cloned = survivors[parents]
+        return Walkers(*[state.take(cloned, axis=0) for state in walkers]), parents
 
 
 def _spread_over(available: int, count: int, random: np.random.Generator) -> Array:

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import ndimage
+from scipy.interpolate import CubicHermiteSpline
 
 from ..atlas.nerve import Nerve
 from ..register.alignment import Alignment
@@ -49,11 +50,18 @@ class Cross:
             paths[name] = outer[::-1] if name.endswith("nerve") else outer
         for name, bundle in self._nerve.bundles.items():
             nerve, chiasm, tract = bundle.paths
-            inwards, outwards, share = stems[nerve][::-1], stems[tract], np.linspace(0, 1, _CHIASM_POINTS)[:, None]
-            crosses = name[0] != name[1]
-            # An uncrossed bundle cuts the corner between its two arms.
-            paths[chiasm] = np.vstack([inwards, outwards[1:]]) if crosses else (1 - share) * inwards + share * outwards
+            if name[0] == name[1]:
+                paths[chiasm] = _bridge(paths[nerve], paths[tract])
+            else:
+                paths[chiasm] = np.vstack([stems[nerve][::-1], stems[tract][1:]])
         return paths
+
+
+def _bridge(nerve: Array, tract: Array) -> Array:
+    """Uncrossed fibres keep to the chiasm's edge, and bend no more than they must."""
+    tangents = np.array([nerve[-1] - nerve[-3], tract[2] - tract[0]])
+    tangents *= np.linalg.norm(tract[0] - nerve[-1]) / np.linalg.norm(tangents, axis=1, keepdims=True)
+    return CubicHermiteSpline([0, 1], [nerve[-1], tract[0]], tangents)(np.linspace(0, 1, _CHIASM_POINTS))
 
 
 def _at(line: Array, distances: Array) -> Array:

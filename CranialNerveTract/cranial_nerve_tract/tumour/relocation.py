@@ -22,6 +22,8 @@ SURE = 0.7
 DISPLACED_MM = 5.5
 # Merit over the usual place: enough to believe a shift, the same on the T1 alone, and more than distortion can give.
 CLEAR_GAIN, CLEAR_GAIN_ON_T1, PLAIN_GAIN = 3.0, 1.0, 8.0
+# The registration to a healthy T1 moves the chiasm by less than this from its usual place.
+FOLLOWED_MM = 3.5
 # The least error of the atlas that is worth mending.
 MISSED_MM = 1.5
 _BESIDE_MM = 8.0
@@ -63,8 +65,10 @@ def survey_head(
     shift = float(np.linalg.norm(best.centre - expected)) if gain > CLEAR_GAIN else 0.0
     mass = given or (detect_mass(scene, unmoved, best, shift=0.0) if scene.t1 is not None else None)
     if shift and not _is_beside(mass, best):
-        # Distortion moves the fibres of a healthy chiasm too, but not its band on the T1.
-        if gain < PLAIN_GAIN and _gain_on_t1(scene, unmoved, registered, best, expected, job) < CLEAR_GAIN_ON_T1:
+        # Distortion moves the fibres of a healthy chiasm too, but not its band on the T1, nor the anatomy round it.
+        followed = (registered.from_template(usual) - expected) @ (best.centre - expected) / shift if t1 else 0.0
+        plain = gain >= PLAIN_GAIN or followed >= FOLLOWED_MM
+        if not plain and _gain_on_t1(scene, unmoved, registered, best, expected, job) < CLEAR_GAIN_ON_T1:
             shift = 0.0
         elif not mass and scene.t1 is not None:
             mass = detect_mass(scene, unmoved, best, shift=shift)

@@ -80,7 +80,7 @@ class PathwaySearch:
         # On a stretched chiasm the merit is a broad ridge, whose middle is surer than its highest point.
         close = np.linalg.norm(self._places - self._places[peak], axis=-1) < _RIDGE_MM
         # The arms pull back like springs, and would slide the chiasm down the side of the dome. Take that pull out.
-        pull = 2 * sum(STIFFNESS / len(arm.knots) for arm in self._arms) * (self._places[peak] - self._usual)
+        pull = 3 * sum(STIFFNESS / len(arm.knots) for arm in self._arms) * (self._places[peak] - self._usual)
         places = self._places[close]
         weights = np.exp((merit[close] - merit[peak] + (places - self._places[peak]) @ pull) / _SOFTNESS)
         middle = np.average(places, axis=0, weights=weights)
