@@ -85,6 +85,10 @@ class Grid:
         high = np.clip(np.ceil(voxels.max(axis=0)) + 1, 0, self.shape)
         return tuple(slice(int(start), int(stop)) for start, stop in zip(low, high, strict=True))
 
+    def cropped(self, window: tuple[slice, ...]) -> "Grid":
+        shape = tuple(axis.stop - axis.start for axis in window)
+        return Grid(shape, self.affine @ translation([axis.start for axis in window]))
+
 
 @dataclass(frozen=True, eq=False)
 class Volume:

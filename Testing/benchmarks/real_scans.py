@@ -54,16 +54,22 @@ def distances_to_t1(case):
     return {name: float(np.mean([distance(label) for label in labels])) for name, labels in ON_THE_T1.items()}
 
 
-def run_shuffled(case, segment, folder, seed=0):
-    """philips-2mm again, with the weighted volumes of each voxel within 7 mm of the segment put in a random order."""
-    scan, nerve = read_dwi(PHILIPS / "dwi.nii.gz"), placed_nerve(case)
-    points = scan.moved(stored(case, stages.REGISTRATION).dwi_to_world).grid.points()
-    own = np.vstack([nerve.paths[name].points for name in nerve.paths_of(segment)])
-    others = np.vstack([path.points for path in nerve.paths.values() if path.segment != segment])
-    to_own, to_others = (KDTree(line).query(points, distance_upper_bound=7)[0] for line in (own, others))
-    signals, weighted = scan.image.data[to_own < to_others], scan.gradients.bvalues > 0
+def shuffled(scan, dwi_to_world, segments, segment, seed):
+    """The scan with the weighted volumes of each voxel within 7 mm of one of the `segments` put in a random order."""
+    points, data = scan.moved(dwi_to_world).grid.points(), scan.image.data.copy()
+    lines = segments[segment], np.vstack([line for name, line in segments.items() if name != segment])
+    to_own, to_others = (KDTree(line).query(points, distance_upper_bound=7)[0] for line in lines)
+    signals, weighted = data[to_own < to_others], scan.gradients.bvalues > 0
     signals[:, weighted] = np.random.default_rng(seed).permuted(signals[:, weighted], axis=1)
-    scan.image.data[to_own < to_others] = signals
+    data[to_own < to_others] = signals
+    return scan.with_data(data)
+
+
+def run_shuffled(case, segment, folder, seed=0):
+    """philips-2mm again, with that segment shuffled."""
+    nerve, to_world = placed_nerve(case), stored(case, stages.REGISTRATION).dwi_to_world
+    segments = {name: np.vstack([nerve.paths[path].points for path in nerve.paths_of(name)]) for name in nerve.segments}
+    scan = shuffled(read_dwi(PHILIPS / "dwi.nii.gz"), to_world, segments, segment, seed)
     folder.mkdir(parents=True, exist_ok=True)
     write_dwi(folder / "dwi.nii", scan)
     return cnt.run(folder / "dwi.nii", folder / "case", t1=PHILIPS / "T1w.nii.gz")

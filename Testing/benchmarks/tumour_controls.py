@@ -1,6 +1,6 @@
 """Where relocation must claim nothing: python -m benchmarks.tumour_controls [healthy] [lost]
 
-`healthy`: real heads with no tumour. `lost`: phantoms with a tumour, in which segments are absent or scrambled. The
+`healthy`: real heads with no tumour. `lost`: heads with a tumour, in which segments are absent or scrambled. The
 search picks the best of many courses, so it could in principle pick one on which noise earns evidence.
 """
 
@@ -13,9 +13,9 @@ import numpy as np
 
 import cranial_nerve_tract as cnt
 from benchmarks.cohort import varied_spec
-from benchmarks.real_scans import SCANS
+from benchmarks.real_scans import SCANS, shuffled
 from benchmarks.stored import stored
-from benchmarks.tumours import trial
+from benchmarks.tumours import healthy_philips, trial
 from cranial_nerve_tract.atlas.images import template_image
 from cranial_nerve_tract.case.tumour import SURVEY
 from cranial_nerve_tract.io.nifti import read_nifti, reoriented_to_ras
@@ -49,13 +49,22 @@ def healthy(folder):
         print(name, survey.status, "with a mass" if survey.mass else "with no mass")
 
 
-def lost(folder, seeds=range(200, 208)):
-    claimed = []
+def lesioned_head(seed, philips):
+    """Every third is philips-2mm with its chiasm shuffled, though its T1 still shows it."""
+    if seed % 3 == 0:
+        scan = shuffled(philips.scan, philips.dwi_to_t1, philips.segments, "chiasm", seed)
+        return replace(philips, scan=scan), {"chiasm": "scrambled"}
+    kinds = np.random.default_rng(seed).choice(["absent", "scrambled"], 2)
+    lesions = dict(zip(("chiasm", ("left_nerve", "right_tract")[seed % 2]), map(str, kinds), strict=True))
+    spec = varied_spec(seed, protocol={0: 1, 1000: 16} if seed % 3 == 1 else {0: 2, 1000: 30})
+    return Head.of_phantom(make_phantom(replace(spec, lesions=lesions))), lesions
+
+
+def lost(folder, seeds=range(560, 578)):
+    claimed, philips = [], healthy_philips(folder)
     for seed in seeds:
-        kinds = np.random.default_rng(seed).choice(["absent", "scrambled"], 2)
-        lesions = dict(zip(("chiasm", ("left_nerve", "right_tract")[seed % 2]), map(str, kinds), strict=True))
-        spec = varied_spec(seed, protocol={0: 2, 1000: 30})
-        head = Head.of_phantom(make_phantom(replace(spec, lesions=lesions))).with_tumour(TumourSpec.drawn(seed))
+        head, lesions = lesioned_head(seed, philips)
+        head = head.with_tumour(TumourSpec.drawn(seed))
         result = trial(head, folder / str(seed))[0].result()
         claimed += [result["segments"][name]["supported"] for name in lesions]
         print(

@@ -1,6 +1,6 @@
 """Relocation on tumours with known truth: python -m benchmarks.tumours [FIRST_SEED COUNT [OUT]]
 
-Every case is run whole, with no mask, and then again with relocation off. Seeds under 400 were used in development.
+Every case is run whole, with no mask, and then again with relocation off. Seeds under 500 were used in development.
 """
 
 import json
@@ -64,6 +64,11 @@ def trial(head, folder, **options):
     return case, row
 
 
+def healthy_philips(folder, **options):
+    inputs, plain = {"dwi": PHILIPS / "dwi.nii.gz", "t1": PHILIPS / "T1w.nii.gz"}, cnt.Settings(corrections="none")
+    return Head.of_philips(cnt.run(**inputs, out=folder / "healthy", settings=plain, **options))
+
+
 def summarise(rows):
     for mode in ("on", "off"):
         scores = [row[mode] for row in rows]
@@ -84,11 +89,7 @@ def summarise(rows):
 
 
 def main(seeds, folder, out=None, **options):
-    @cache
-    def philips():
-        plain = cnt.Settings(corrections="none")
-        inputs = {"dwi": PHILIPS / "dwi.nii.gz", "t1": PHILIPS / "T1w.nii.gz"}
-        return Head.of_philips(cnt.run(**inputs, out=folder / "healthy", settings=plain, **options))
+    philips = cache(lambda: healthy_philips(folder, **options))
 
     @cache
     def phantom(number):
@@ -110,6 +111,6 @@ def main(seeds, folder, out=None, **options):
 
 
 if __name__ == "__main__":
-    first, count = map(int, sys.argv[1:3]) if sys.argv[1:] else (400, 40)
+    first, count = map(int, sys.argv[1:3]) if sys.argv[1:] else (500, 40)
     with tempfile.TemporaryDirectory() as scratch:
         main(range(first, first + count), Path(scratch), Path(sys.argv[3]) if sys.argv[3:] else None)

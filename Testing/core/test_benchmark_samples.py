@@ -20,15 +20,16 @@ def test_calibration_puts_intact_segments_above_the_threshold():
 
 def test_a_varied_phantom_keeps_its_intact_segments_and_loses_the_lost_ones():
     (overlap, _), states = phantoms.measure(phantoms.lesioned_spec(107, protocol=SMALL_PHANTOM.protocol))
-    assert all(supported == (state == "intact") for state, supported in states if state != "cut")
+    assert all(supported == (state == "intact") for state, supported in states)
     assert overlap > 0.5
 
 
-def test_a_nerve_that_is_cut_is_not_supported():
-    phantom = make_phantom(replace(SMALL_PHANTOM, lesions={"right_nerve": "cut"}))
+def test_a_cut_is_seen_whether_fluid_or_grey_matter_fills_it():
+    phantom = make_phantom(replace(SMALL_PHANTOM, lesions={"right_nerve": "cut", "left_tract": "cut"}))
     plan, fods = calibration.model_of(phantom, Job())
     verdicts = weigh_segments(plan, fods, plan.nerve.tracking, 0, Job())
-    assert [name for name, verdict in verdicts.items() if not verdict.supported] == ["right_nerve"]
+    assert [name for name, verdict in verdicts.items() if not verdict.supported] == ["right_nerve", "left_tract"]
+    assert "no fibres run its way" in verdicts["left_tract"].reason
 
 
 @needs_data

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..streamlines import Streamlines
 from ..track.density import density
-from ..volume import Array, Grid, Volume, translation
+from ..volume import Array, Grid, Volume
 from .findings import Findings, NerveFindings
 from .names import TUMOUR_COLOUR, UNSUPPORTED_COLOUR, Colour, nerve_colour, nerve_title, spoken
 
@@ -42,14 +42,9 @@ class Structure:
         """The very same voxels on any grid that is the case's own, in whatever order it is stored."""
         window, marked = grid.window(self.image.grid.corners()), np.zeros(grid.shape, bool)
         if marked[window].size:
-            points = part_of(grid, window).points()
+            points = grid.cropped(window).points()
             marked[window] = (self.mask.sample(points) >= 0.5) & self.image.grid.covers(points)
         return marked
-
-
-def part_of(grid: Grid, window: tuple[slice, ...]) -> Grid:
-    shape = tuple(axis.stop - axis.start for axis in window)
-    return Grid(shape, grid.affine @ translation([axis.start for axis in window]))
 
 
 def structures_of(findings: Findings, threshold: float, *, include_unsupported: bool = False) -> list[Structure]:
@@ -91,7 +86,7 @@ def _tract(nerve: NerveFindings, findings: Findings, threshold: float, *, suppor
     if not len(lines):
         return None
     grid, versions = findings.anatomy.grid, findings.manifest["versions"]
-    image = density(lines, part_of(grid, _box(grid, lines.points)))
+    image = density(lines, grid.cropped(_box(grid, lines.points)))
     if not image.data.any():
         return None
     name, label, colour = nerve.name, nerve_title(nerve.name), nerve_colour(nerve.name)

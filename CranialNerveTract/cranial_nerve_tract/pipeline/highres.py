@@ -1,6 +1,5 @@
 """A high-resolution T2: registered, kept in the case, and carrying a tumour that was drawn on it."""
 
-import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from ..atlas.images import SKULL_BASE
 from ..atlas.regions import Region
+from ..backends.process import scratch_folder
 from ..case.atomic import replacing
 from ..case.folder import Case
 from ..case.stages import key_of
@@ -41,8 +41,8 @@ class HighResolution:
                 raise InputError(f"{path} is an input, and this case would overwrite it. Choose another folder.")
             if not (case.manifest_file.exists() and case.manifest.get("t2")):
                 raise InputError(f"{case.t2} was not made by a run, and would be overwritten. Move it away.")
-        with tempfile.TemporaryDirectory(prefix="cranial-nerve-tract-") as scratch:
-            file = _only_series(path, Path(scratch), job) if path.is_dir() else path
+        with scratch_folder() as scratch:
+            file = _only_series(path, scratch, job) if path.is_dir() else path
             image, digest = read_3d(file, "a T2", job.warn), image_hash(file)
         if min(image.data.shape) < 5 or image.data.min() == image.data.max():
             raise InputError(f"{path} is blank, or has fewer than five slices. Is it the right file?")

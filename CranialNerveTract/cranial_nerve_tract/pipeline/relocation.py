@@ -46,7 +46,7 @@ def relocate(
     """Look for a mass and the chiasm in a finished case, and track its nerves again. No input file is needed.
 
     `tumour` replaces the case's mask, and `forget_tumour` removes it. `search=False` leaves the chiasm to the atlas.
-    Manual regions stay, except the optic ones named in `reset`.
+    Manual regions stay, except the optic ones named in `reset`. If it is cancelled, the old tracts stay.
     """
     from .reporting import update_report
     from .tumour import survey_and_responses
@@ -76,11 +76,12 @@ def relocate(
         manifest = before | {"stages": cache.keys, "parameters": asdict(settings), "tumour": given and given.record()}
         manifest["warnings"] = list(dict.fromkeys(earlier + job.warnings))
         trackings = [NerveTracking(case, manifest, name, edits[name], settings) for name in edits]
+        saves = [tracking.tracked(engine, job) for tracking in trackings]
         if given:
             given.save(case)
         writer.adopt(case, before, manifest)
-        for tracking in trackings:
-            tracking.update_case(engine, job)
+        for save in saves:
+            save()
         update_report(case, job)
     return case
 

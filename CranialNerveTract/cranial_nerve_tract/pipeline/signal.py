@@ -23,7 +23,7 @@ from ..preprocess.motion import Motion
 from ..register.alignment import Alignment
 from ..settings import Settings, Tools
 from ..version import METHODS_REVISION
-from ..volume import Array, Grid, Volume, transform_points, translation
+from ..volume import Array, Grid, Volume, transform_points
 from .cache import StageCache
 from .inputs import Inputs
 
@@ -144,8 +144,7 @@ class SignalStages:
 def _skull_base(grid: Grid, alignment: Alignment, name: str, also_kept: Array) -> Grid:
     """A box of the scan's own voxels, not a brain mask: orbits and cisterns stay."""
     points = np.vstack([transform_points(alignment.template_to_world, skull_base_grid(2).corners()), also_kept])
-    window = grid.window(transform_points(np.linalg.inv(alignment.dwi_to_world), points))
-    shape = tuple(part.stop - part.start for part in window)
-    if min(shape) < 5:
+    box = grid.cropped(grid.window(transform_points(np.linalg.inv(alignment.dwi_to_world), points)))
+    if min(box.shape) < 5:
         raise InputError(f"{name} does not cover the base of the brain, where the nerves are. Is it the right series?")
-    return Grid(shape, grid.affine @ translation([part.start for part in window]))
+    return box

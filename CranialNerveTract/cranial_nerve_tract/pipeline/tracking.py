@@ -1,6 +1,6 @@
 """Place regions, fit FODs where they lead, weigh the evidence and track: all that one nerve needs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from functools import cached_property, partial
 from typing import Any
@@ -63,18 +63,32 @@ class NerveTracking:
 
     def update_case(self, engine: Engine, job: Job) -> None:
         """Track and save, unless the case already holds this very tract."""
+        self.tracked(engine, job)()
+
+    def tracked(self, engine: Engine, job: Job) -> Callable[[], None]:
+        """Track, and return what saves the tract. That cannot be cancelled, and no result changes before it."""
         name, manifest = self.nerve.name, self._manifest
         record = {"edits": self._edits.record()} | definition_record(self._template)
         key = key_of(TRACT_REVISION, self._keys, self._template.definition, record, asdict(self._settings))
         if writer.has_tract(self._case, name, key):
-            return
+            return lambda: None
         fods = self.fods(engine, job)
         tract = self.track(fods, engine, job)
         job.begin("Writing")
-        self._edits.save_masks(self._case)
-        manifest["nerves"][name] = record
-        manifest["parameters"], manifest["seed"] = asdict(self._settings), self._settings.seed
-        manifest["timings"] |= job.timings()
+        result, timings = self._result(tract, key), job.timings()
+        to_world = self._alignment.template_to_world
+        measure = partial(TractMeasures, self.nerve, self._template, tract, self._tensors, fods, to_world)
+
+        def save() -> None:
+            self._edits.save_masks(self._case)
+            manifest["nerves"][name] = record
+            manifest["parameters"], manifest["seed"] = asdict(self._settings), self._settings.seed
+            manifest["timings"] |= timings
+            writer.write_tract(self._case, tract, result, writer.anatomy_grid(manifest), manifest, measure)
+
+        return save
+
+    def _result(self, tract: Tract, key: str) -> dict[str, Any]:
         result: dict[str, Any] = summarise(self.nerve, tract) | {
             "engine": self._settings.engine,
             "seed": self._settings.seed,
@@ -82,17 +96,15 @@ class NerveTracking:
         }
         infiltrates = self._settings.tumour_infiltrates
         result |= describe(self.nerve, tract, self._survey, self._alignment, infiltrates=infiltrates)
-        if name == "optic":
+        if self.nerve.name == "optic":
             chiasm, found = self.nerve.regions[CHIASM].centre, tract.verdicts[CHIASM].supported
-            result["bulbopontine"] = bulbopontine(chiasm, found, self._alignment, manifest.get("landmarks", {}))
+            result["bulbopontine"] = bulbopontine(chiasm, found, self._alignment, self._manifest.get("landmarks", {}))
         if self._capsule and (positions := self._capsule.summary(tract)):
             result["capsule"] = positions
             result["review"] += [
                 f"{side}: {capsule_sentence(one)}" for side, one in positions.items() if one["ambiguous"]
             ]
-        to_world = self._alignment.template_to_world
-        measure = partial(TractMeasures, self.nerve, self._template, tract, self._tensors, fods, to_world)
-        writer.write_tract(self._case, tract, result, writer.anatomy_grid(manifest), manifest, measure)
+        return result
 
     def fods(self, engine: Engine, job: Job) -> Fods:
         """The FODs of the corridors. Only voxels that no earlier corridor reached are fitted."""

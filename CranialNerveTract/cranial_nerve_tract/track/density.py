@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..streamlines import Streamlines
-from ..volume import Grid, Volume, translation
+from ..volume import Grid, Volume
 from .lookup import count_visits, values_at
 
 
@@ -13,7 +13,7 @@ def density(lines: Streamlines, grid: Grid) -> Volume:
     if len(lines):
         box = Grid.around(np.transpose([(axis.min(), axis.max()) for axis in lines.points.T]), 1.0)
         window = grid.window(box.corners())
-        part = Grid(counts[window].shape, grid.affine @ translation([axis.start for axis in window]))
+        part = grid.cropped(window)
         visits = np.zeros(part.shape, np.int32)
         points = np.ascontiguousarray(lines.points, np.float32)
         count_visits(np.linalg.inv(part.affine), points, lines.counts.astype(np.int64), visits)

@@ -100,7 +100,7 @@ def test_without_a_reverse_series_the_t1_takes_out_most_of_the_field(corrected):
     fitted = with_field_from_t1(plain, scanned.phantom.scan, box, clean.t1, true_alignment(clean), Job())
     assert fitted.figures["distortion"]["method"] == "t1"
     before, after = (distances_left(scanned, one, np.eye(4)).mean() for one in (plain, fitted))
-    assert after < 0.5 * before
+    assert after < 0.3 * before
 
 
 def test_a_still_and_undistorted_scan_is_not_resampled(phantom_case):
@@ -142,8 +142,8 @@ def test_philips_pile_up_is_evened_out_and_no_field_is_invented_for_it(philips_c
     fit = checked_pair(b0.cropped(slab), Encoding(), replace(reverse, b0s=one), Job())
     assert fit.forward.shading
     to_scan = np.linalg.inv(stored(philips_case, stages.REGISTRATION).dwi_to_world)
-    tracts = [philips_case.result()["segments"][f"{side}_tract"]["centre"] for side in ("left", "right")]
-    assert np.abs(fit.forward.field.sample(transform_points(to_scan, tracts))).max() < 1.5
+    centres = [segment["centre"] for segment in philips_case.result()["segments"].values()]
+    assert np.abs(fit.forward.field.sample(transform_points(to_scan, centres))).max() < 1
 
 
 @needs_data

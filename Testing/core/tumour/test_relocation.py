@@ -1,6 +1,7 @@
 """One phantom with a tumour, run whole with no mask. It is also the sample of `benchmarks.tumours`."""
 
 import shutil
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -106,6 +107,17 @@ def test_a_chiasm_whose_place_is_a_guess_is_unsupported_until_it_is_placed(tumou
     result = cnt.retrack(tumour_case, rois={"chiasm": cnt.Sphere(tuple(guess.centre))}).result()
     assert result["segments"]["chiasm"]["supported"]
     assert "unsure" not in result["review"][0]
+
+
+def test_a_cancelled_relocation_leaves_the_old_tract(tumour_case):
+    cancel, before = threading.Event(), (tumour_case.manifest, tumour_case.result())
+    with pytest.raises(cnt.Cancelled):
+        cnt.relocate(
+            tumour_case, search=False, cancel=cancel, progress=lambda stage, _: stage == "Tracking" and cancel.set()
+        )
+    assert (tumour_case.manifest, tumour_case.result()) == before
+    assert tumour_case.files().vtp.exists()
+    assert stored(tumour_case, SURVEY).mass
 
 
 def test_landmarks_move_the_height_and_outlive_a_retrack(tumour_case, tumour_head):
