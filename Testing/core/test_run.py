@@ -145,5 +145,5 @@ def test_a_scan_without_a_t1_gives_both_tracts(tmp_path):
 @pytest.mark.parametrize(("scan", "reason"), [("siemens-3mm-ap", "too coarse"), ("siemens-3mm-pitch", "not covered")])
 def test_3_mm_scans_finish_and_claim_no_nerve(tmp_path, scan, reason):
     case = run_scan(scan, tmp_path / "case")
-    assert supported(case) <= {"left_tract", "right_tract"}
+    assert not supported(case) & {"left_nerve", "right_nerve"}
     assert reason in case.result()["segments"]["right_nerve"]["reason"]

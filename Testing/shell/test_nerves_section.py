@@ -82,21 +82,22 @@ def test_the_passage_constrains_nothing_until_it_is_dragged(host, logic, case):
     assert ["Right passage", "optional"] in [row[:2] for row in probes.table_rows(host.find("regionTable"))]
 
 
-def test_a_cancelled_change_of_the_tumour_loses_no_correction_and_can_be_finished(host, logic, case, tmp_path):
+def test_a_cancelled_change_of_the_tumour_loses_no_tract_and_no_correction(host, logic, case, tmp_path):
     edited, mask = logic.openCase(case.folder, "facial").tumour, read_nifti(case.tumour)
     cut_off_the_top(edited, 2)
+    before = logic.result
     host.click("infiltratesBox")
-    host.wait_until(lambda: not case.nerves)
+    host.wait_until(lambda: logic.task.stage)
     host.click("cancelButton")
     host.settle()
-    assert host.text("verdictLabel") == "This case has no tract." and not host.scene.GetFirstNodeByName("facial left")
+    assert logic.result == before and host.scene.GetFirstNodeByName("facial left")
 
     write_nifti(tmp_path / "mask.nii.gz", mask.with_data(np.roll(mask.data, 1, axis=1)))
     host.enter_path("tumourFile", tmp_path / "mask.nii.gz")
     host.click("useTumourFileButton")
     assert host.settle() == "" and logic.result["nerve"] == "facial"
     assert (read_nifti(case.tumour).data == np.roll(mask.data, 1, axis=1)).all()
-    assert not logic.result["tumour"]["excluded"] and host.find("infiltratesBox").isChecked()
+    assert logic.result["tumour"]["excluded"] and not host.find("infiltratesBox").isChecked()
     assert host.scene.IsNodePresent(edited) and "unused changes" in edited.GetName()
 
     segmentation = logic.nodes.tumour

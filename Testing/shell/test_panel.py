@@ -52,8 +52,9 @@ def test_a_real_scan_is_reconstructed_and_dragging_the_chiasm_changes_its_tract(
     assert saved["centre"] == pytest.approx(target, abs=0.5)
     assert ["Chiasm", "include", "6.0 mm", "manual"] in probes.table_rows(host.find("regionTable"))
 
-    # So far from the true chiasm, the lines there may rightly be drawn as unsupported.
-    assert crossing(probes.drawn_points(logic.nodes)) > crossed_at + 0.5
+    # The region only selects among the lines, so they still cross nearer to the true chiasm than to its new place.
+    assert not np.array_equal(probes.tract_points(logic.nodes), before)
+    assert crossing(probes.drawn_points(logic.nodes)) == pytest.approx(crossed_at, abs=2)
     assert (probes.coloured(probes.pixels(red)) != probes.coloured(picture)).sum() > 100
 
     host.click("undoButton")
