@@ -110,7 +110,7 @@ def anatomy(out):
     dwi, t1, reverse = PAIRS["philips-2mm"]
     for name, options in (("-none", {"settings": UNCORRECTED}), ("", {}), ("-reverse", {"reverse_dwi": reverse})):
         case = cnt.run(dwi, out / f"philips-2mm{name}", t1=t1, **options)
-        rows = np.array([list(distances_to_t1(cnt.retrack(case, seed=seed)).values()) for seed in range(5)])
+        rows = np.array([list(distances_to_t1(cnt.retrack(case, seed=seed)).values()) for seed in range(10)])
         print(
             f"philips-2mm{name}: mm from the T1 {rows.mean(0).round(2)}, at most {rows.max(0).round(2)}", sigmas(case)
         )

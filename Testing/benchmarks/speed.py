@@ -5,6 +5,7 @@ Its bet, topup, eddy, flirt and fnirt are left out, which favours it.
 """
 
 import os
+import shutil
 import subprocess
 import tempfile
 import time
@@ -60,7 +61,7 @@ def recipe_model_seconds(scan, folder, voxels=6000):
     return seconds + times[0] + max(times[1] - times[0], 0) * head.sum() / sample.sum()
 
 
-def recipe_tracking_seconds(case, folder, seeds=100_000):
+def recipe_tracking_seconds(case, folder, seeds=100_000, after_each=lambda index: None):
     """Each run goes on until 1,000 streamlines or 5 million seeds."""
     plan, fods = Plan(placed_nerve(case)), stored(case, stages.FODS)
     published = plan.nerve.tracking
@@ -73,7 +74,15 @@ def recipe_tracking_seconds(case, folder, seeds=100_000):
         )
         kept = int(tck_header(folder / f"run{index}.tck")["count"])
         total += seconds * min(published.max_seeds / seeds, published.streamlines / max(kept, 1))
+        after_each(index)
     return total
+
+
+def retrack_seconds(case, folder, index):
+    """With the chiasm moved 2 mm along one of six directions, in a copy that has none of the FODs which that needs."""
+    centre = case.result()["rois"]["chiasm"]["centre"] + np.vstack([np.eye(3), -np.eye(3)])[index % 6] * 2
+    copy = shutil.copytree(case.folder, folder / f"retrack{index}")
+    return measure_process("retrack", copy, "--roi", "chiasm=" + ",".join(map(str, centre)))[0]
 
 
 def peak_memory(spec, folder):
@@ -87,17 +96,16 @@ def main(folder):
     first, _ = measure_process(*inputs, "--out", folder / "first")
     run, _ = measure_process(*inputs, "--out", folder / "case")
     case = cnt.open_case(folder / "case")
-    x, y, z = case.result()["rois"]["chiasm"]["centre"]
-    moves = [f"chiasm={x + dx},{y + dy},{z + dz}" for dx, dy, dz in ((2, 0, 0), (0, 2, 0), (0, 0, 2))]
-    retrack = np.median([measure_process("retrack", folder / "first", "--roi", move)[0] for move in moves])
-    model, tracking = (
-        recipe_model_seconds(read_dwi(PHILIPS / "dwi.nii.gz"), folder),
-        recipe_tracking_seconds(case, folder),
+    model, retracks = recipe_model_seconds(read_dwi(PHILIPS / "dwi.nii.gz"), folder), []
+    # In turns with tckgen, so that a machine whose speed drifts treats both alike.
+    tracking = recipe_tracking_seconds(
+        case, folder, after_each=lambda n: retracks.append(retrack_seconds(case, folder, n))
     )
+    retrack = np.median(retracks)
     print(f"recipe: model {model / 60:.1f} min, tracking {tracking / 60:.1f} min")
     print(f"first run, which compiles: {first:.1f} s, {(model + tracking) / first:.0f} times faster")
     print(f"run: {run:.1f} s, {(model + tracking) / run:.0f} times faster", case.manifest["timings"])
-    print(f"retrack: {retrack:.2f} s, {tracking / retrack:.0f} times faster", flush=True)
+    print(f"retrack: {retrack:.2f} s, {tracking / retrack:.0f} times faster", np.round(retracks, 2), flush=True)
     print(
         "110 × 110 × 87 × 164: {:.0f} s, peak {:.2f} GB".format(*peak_memory(PhantomSpec(shape=(110, 110, 87)), folder))
     )

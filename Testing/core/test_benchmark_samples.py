@@ -52,7 +52,7 @@ def test_the_speed_benchmark_runs(phantom, case_copy, tmp_path):
     figures = [
         speed.recipe_model_seconds(scan, tmp_path, voxels=200),
         speed.recipe_tracking_seconds(case_copy, tmp_path, seeds=300),
-        *speed.measure_process("retrack", case_copy.folder),
+        speed.retrack_seconds(case_copy, tmp_path, 0),
     ]
     assert np.isfinite(figures).all()
 
