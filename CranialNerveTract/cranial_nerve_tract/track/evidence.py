@@ -46,7 +46,7 @@ GAP_ORDER = 0.01
 UNBROKEN_ORDER = 0.02
 UNBROKEN_CROSSING_FACTOR = 1 / 3
 # A nerve stretched over a tumour is a film, which fills little of any voxel. Its path is the best of many that were
-# tried, so it needs more evidence.
+# tried, so it needs more evidence. Its order says nothing, since the brain that shares its voxels outweighs it.
 STRETCHED_AMPLITUDE_SHARE = 0.6
 STRETCHED_THRESHOLD_FACTOR = 2.0
 MAX_VALLEY = 0.85
@@ -132,16 +132,14 @@ def weigh_segments(
         threshold = THRESHOLD_AT_25_MM * (length / 25) ** 0.5 * (STRETCHED_THRESHOLD_FACTOR if stretched else 1)
         if any(set(bundle.paths) <= set(paths) for bundle in nerve.bundles.values()):
             threshold = max(threshold, LONE_THRESHOLD)
-        share = STRETCHED_AMPLITUDE_SHARE if stretched else 1.0
-        verdicts[segment] = _judge(own, threshold, share, covered=covered, branches=len(paths) > 1)
+        verdicts[segment] = _judge(own, threshold, covered=covered, stretched=stretched, branches=len(paths) > 1)
         if covered and (size := fods.grid.mean_voxel_size) > nerve.max_voxel_size.get(segment, np.inf):
             reason = f"voxels of {size:.1f} mm are too coarse to tell it from its neighbours"
             verdicts[segment] = replace(verdicts[segment], reason=reason)
     return verdicts
 
 
-def _judge(crossings: list[_Crossing], threshold: float, share: float, *, covered: bool, branches: bool) -> Verdict:
-    """`share` scales the bars for amplitude and order."""
+def _judge(crossings: list[_Crossing], threshold: float, *, covered: bool, stretched: bool, branches: bool) -> Verdict:
     if not covered:
         return Verdict(0.0, round(threshold, 2), 0.0, 0.0, NOT_COVERED)
     evidence = round(float(np.mean([crossing.evidence for crossing in crossings])), 2)
@@ -153,11 +151,12 @@ def _judge(crossings: list[_Crossing], threshold: float, share: float, *, covere
     order = round(float(np.mean([_weakest_stretch(one.order) for one in through])), 3)
     valley = round(float(np.mean([one.valley for one in through])), 2)
     threshold = round(threshold * (UNBROKEN_CROSSING_FACTOR if branches and order >= UNBROKEN_ORDER else 1), 2)
+    share = STRETCHED_AMPLITUDE_SHARE if stretched else 1.0
     failures = {
         "tracking does little better there than on scrambled directions": evidence < threshold,
         "the fibre signal along it is too weak": amplitude < share * MIN_AMPLITUDE,
         "it has a gap with almost no fibre signal": weakest < share * GAP_AMPLITUDE,
-        "it has a gap in which no fibres run its way": order < share * GAP_ORDER,
+        "it has a gap in which no fibres run its way": order < GAP_ORDER and not stretched,
         "it cannot be told from the fibres that run beside it": valley > MAX_VALLEY,
     }
     reason = next((why for why, so in failures.items() if so), "")
