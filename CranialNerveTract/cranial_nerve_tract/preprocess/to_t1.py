@@ -7,7 +7,7 @@ One that moves the anatomy moves it in both.
 """
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from scipy import ndimage
@@ -83,17 +83,23 @@ class _Images:
         Holding back the whole field would flatten its peak, which lies on the optic canals.
         """
         b0, field = self._b0, None
+
+        @cache
+        def level(spacing: float) -> tuple[Volume, list[Array]]:
+            masks = [reduced(b0.with_data(mask), spacing, 0.3).data for mask in self._masks]
+            return _contrast(b0.with_data(self._anatomy), spacing), masks
+
         for spacing in (max(one, 0.6 * b0.grid.voxel_size.min()) for one in ROUNDS_MM):
             job.check()
-            target = _contrast(b0.with_data(self._anatomy), spacing)
+            target, masks = level(spacing)
             field = on_faces(field, target.grid)
             known = _smoothed(field)
             images = [_contrast(b0.with_data(data), spacing) for data in self._undone(known)]
             rest = field.with_data(field.data - known.data)
             shift = shift_and_stretch(rest.data, 1.0)[0]
             weights = [
-                reduced(b0.with_data(mask), spacing, 0.3).data * _likeness(target, shifted(image, shift)[0], spacing)
-                for image, mask in zip(images, self._masks, strict=True)
+                mask * _likeness(target, shifted(image, shift)[0], spacing)
+                for image, mask in zip(images, masks, strict=True)
             ]
             rest = refined(rest, partial(_misfit, target, images, weights), STIFFNESS / spacing**2, steps=3)
             field = field.with_data(known.data + rest.data)
