@@ -66,8 +66,8 @@ def philips_case(made_once):
 
 @pytest.fixture(scope="session")
 def tumour_head(phantom, made_once):
-    from tumour_heads import Head
-    from tumours import TumourSpec
+    from support.tumour_heads import Head
+    from support.tumours import TumourSpec
 
     spec = TumourSpec(1, 9.0, "below", "lobulated", "grey")
     return made_once("tumour head", lambda _: Head.of_phantom(phantom).with_tumour(spec))

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cranial_nerve_tract import Case, InputError
-from cranial_nerve_tract.case.profiles import METRICS, BandPoint, ProfilePoint, read_band, read_profiles
+from cranial_nerve_tract.io.profiles import METRICS, BandPoint, ProfilePoint, read_band, read_profiles
 
 from .scene.folder import SceneFolder
 from .scene.profileView import ROLE, ProfileNodes, ProfileView

@@ -13,6 +13,14 @@ class RegistrationError(InputError):
     """No start gave a match good enough to place regions by."""
 
 
+class MismatchError(InputError):
+    """The T1 and the diffusion scan seem to be of different people."""
+
+
+class CaseTakenError(InputError):
+    """The folder holds the case of another scan."""
+
+
 class CaseError(CranialNerveTractError):
     """The case folder could not be read or written."""
 

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from .errors import Cancelled, InputError
+from .notices import Notice
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -33,7 +34,7 @@ class Job:
         cancel: threading.Event | None = None,
     ) -> None:
         self.threads = threads or available_threads()
-        self.warnings: list[str] = []
+        self.warnings: list[Notice] = []
         self._progress = progress
         self._cancel = cancel or threading.Event()
         self._abandoned = threading.Event()
@@ -60,9 +61,9 @@ class Job:
         if self._cancel.is_set() or self._abandoned.is_set():
             raise Cancelled("Cancelled. Finished stages are kept: run the same command to go on.")
 
-    def warn(self, message: str) -> None:
+    def warn(self, code: str, message: str) -> None:
         if message not in self.warnings:
-            self.warnings.append(message)
+            self.warnings.append(Notice(code, message))
 
     def map(self, work: Callable[[Item], Result], items: Sequence[Item], *, report: bool = True) -> list[Result]:
         """Do `work` on all threads, reporting the share done. Results keep the order of `items`."""

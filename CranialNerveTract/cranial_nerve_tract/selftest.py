@@ -7,7 +7,6 @@ import numpy as np
 
 from .atlas.nerve import load_nerve
 from .backends.builtin import BuiltinEngine
-from .backends.process import scratch_folder
 from .case.folder import Case
 from .diffusion import DiffusionScan
 from .doctor import Finding
@@ -21,6 +20,7 @@ from .pipeline.cache import StageCache
 from .pipeline.inputs import InputPaths, read_inputs
 from .pipeline.signal import SignalStages, find_fsl
 from .preprocess.pyramid import axis_vector
+from .process import scratch_folder
 from .settings import Settings, Tools
 from .volume import Array, Grid, Volume
 

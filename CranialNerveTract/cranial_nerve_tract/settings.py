@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .atlas.algorithms import ALGORITHMS
+from .algorithms import ALGORITHMS
 from .errors import InputError
 
 PathLike = str | os.PathLike[str]

@@ -31,8 +31,8 @@ from cranial_nerve_tract.pipeline.inputs import InputPaths, read_inputs
 from cranial_nerve_tract.preprocess.builtin import checked_pair, mean_reverse_b0
 from cranial_nerve_tract.volume import Grid, Volume, transform_points, translation
 from support import DATA, PHILIPS, command_line
-from tumour_heads import Head
-from tumours import CONTRASTS, TumourSpec
+from support.tumour_heads import Head
+from support.tumours import CONTRASTS, TumourSpec
 
 SIEMENS = DATA / "siemens-3mm-ap-pa"
 PAIRS = {

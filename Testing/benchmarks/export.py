@@ -15,8 +15,8 @@ from cranial_nerve_tract.io.tracts import read_tck
 from cranial_nerve_tract.phantom.head import make_phantom
 from cranial_nerve_tract.pipeline.exporting import export_case
 from cranial_nerve_tract.volume import Volume, translation
-from dicom_files import ORIENTATIONS, brightest_points, converted, slices_round, unpacked, write_series
 from support import DATA, PHILIPS, SMALL_PHANTOM
+from support.dicom_files import ORIENTATIONS, brightest_points, converted, slices_round, unpacked, write_series
 
 UNCORRECTED = cnt.Settings(corrections="none")
 

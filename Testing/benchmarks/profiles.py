@@ -13,8 +13,8 @@ import cranial_nerve_tract as cnt
 from benchmarks.stored import placed_nerve, stored
 from cranial_nerve_tract.atlas.nerve import load_nerve
 from cranial_nerve_tract.case import stages
-from cranial_nerve_tract.case.profiles import read_profiles
 from cranial_nerve_tract.io.nifti import write_nifti
+from cranial_nerve_tract.io.profiles import read_profiles
 from cranial_nerve_tract.io.tracts import read_tck
 from cranial_nerve_tract.measure.ruler import Ruler
 from cranial_nerve_tract.measure.sampler import SUMS, Sampler

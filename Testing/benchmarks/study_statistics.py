@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 import cranial_nerve_tract as cnt
-import simulated
-from cranial_nerve_tract.case.profiles import METRICS
-from cranial_nerve_tract.io.checks import ignore
+from cranial_nerve_tract.io.profiles import METRICS
+from cranial_nerve_tract.io.tables import Row, Table
+from cranial_nerve_tract.notices import ignore
 from cranial_nerve_tract.study import analyses
 from cranial_nerve_tract.study.cohort import Scan
 from cranial_nerve_tract.study.identity import Identity
@@ -20,7 +20,7 @@ from cranial_nerve_tract.study.measurements import Layout
 from cranial_nerve_tract.study.plan import TESTS, Plan
 from cranial_nerve_tract.study.statistics import two_groups
 from cranial_nerve_tract.study.study import Measured, Study
-from cranial_nerve_tract.study.tables import Row, Table
+from support import simulated
 
 # Table 2 of Gramegna's thesis, as printed: mean and SD of 27 patients and of 30 controls, and p.
 TABLE_2 = {

@@ -20,8 +20,8 @@ from benchmarks.stored import tract_points
 from cranial_nerve_tract.phantom.head import make_phantom
 from cranial_nerve_tract.phantom.spec import THREE_SHELLS
 from support import PHILIPS
-from tumour_heads import Head
-from tumours import TumourSpec
+from support.tumour_heads import Head
+from support.tumours import TumourSpec
 
 WITHIN_MM, DEEP_MM, DEEP_SHARE = 3.0, 2.0, 0.01
 

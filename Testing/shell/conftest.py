@@ -9,9 +9,9 @@ import cranial_nerve_tract as cnt
 from cranial_nerve_tract.io.nifti import read_nifti, write_nifti
 from cranial_nerve_tract.io.tracts import read_tck
 from cranial_nerve_tract.volume import Grid
-from edited_cases import edit_json
 from slicer_host.display import start_xvfb
 from slicer_host.rules import API_FILE
+from support.edited_cases import edit_json
 
 
 @pytest.fixture(scope="session")

@@ -7,9 +7,9 @@ import pytest
 
 import cranial_nerve_tract as cnt
 from cranial_nerve_tract.io.nifti import read_nifti
-from dicom_files import slices_round, write_series
-from edited_cases import lose_segments
 from slicer_host import probes
+from support.dicom_files import slices_round, write_series
+from support.edited_cases import lose_segments
 
 
 @pytest.fixture

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import cranial_nerve_tract as cnt
-from dicom_files import unpacked
 from slicer_host import probes
 from support import PHILIPS, needs_data, needs_mrtrix, run_command
+from support.dicom_files import unpacked
 
 
 def test_a_real_scan_is_reconstructed_and_dragging_the_chiasm_changes_its_tract(host, logic, philips_case, tmp_path):

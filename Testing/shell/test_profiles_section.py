@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cranial_nerve_tract as cnt
-from cranial_nerve_tract.case.profiles import read_profiles, write_profiles
+from cranial_nerve_tract.io.profiles import read_profiles, write_profiles
 from slicer_host import probes
 from slicer_host.plot import series_points
 

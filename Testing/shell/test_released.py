@@ -5,8 +5,8 @@ import json
 import pytest
 
 import cranial_nerve_tract as cnt
-from released import as_first_released
 from slicer_host import probes
+from support.released import as_first_released
 
 
 @pytest.fixture

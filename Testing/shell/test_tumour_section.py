@@ -8,10 +8,10 @@ import pytest
 
 import cranial_nerve_tract as cnt
 from cranial_nerve_tract.io.nifti import read_nifti
-from edited_cases import edit_json
 from slicer_host import probes
 from slicer_host.painting import cut_off_the_top
 from support import ROOT
+from support.edited_cases import edit_json
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ from pathlib import Path
 import cranial_nerve_tract as cnt
 from cranial_nerve_tract.phantom.head import make_phantom
 from support import PHILIPS, ROOT, SMALL_PHANTOM
-from tumour_heads import Head
-from tumours import TumourSpec
+from support.tumour_heads import Head
+from support.tumours import TumourSpec
 
 from .display import start_xvfb
 

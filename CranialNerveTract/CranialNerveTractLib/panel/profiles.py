@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import slicer
 
-from cranial_nerve_tract.case.profiles import METRIC_TITLES
+from cranial_nerve_tract.io.profiles import METRIC_TITLES
 
 from ..profiles import NO_PROFILES
 from ..scene.profileView import BAND_DEVIATIONS, ProfileView, plotted

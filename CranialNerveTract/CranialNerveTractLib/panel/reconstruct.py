@@ -8,7 +8,7 @@ import qt
 
 import cranial_nerve_tract
 from cranial_nerve_tract import InputError, Settings
-from cranial_nerve_tract.atlas.algorithms import ALGORITHMS
+from cranial_nerve_tract.algorithms import ALGORITHMS
 from cranial_nerve_tract.settings import CORRECTIONS, ENGINES, REGISTRATIONS
 
 from ..background.task import Task

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cranial_nerve_tract.case.profiles import DIFFUSIVITIES, METRIC_TITLES, METRICS, BandPoint, ProfilePoint
+from cranial_nerve_tract.io.profiles import DIFFUSIVITIES, METRIC_TITLES, METRICS, BandPoint, ProfilePoint
 
 from ..wording import readable
 from .bundles import rgb

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ..algorithms import ALGORITHMS
 from ..settings import PathLike
 from ..volume import Array
-from .algorithms import ALGORITHMS
 from .catalogue import FOLDER as FOLDER
 from .catalogue import is_nerve_file, nerve_file, nerve_names
 from .regions import Region

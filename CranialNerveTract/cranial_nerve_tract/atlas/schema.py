@@ -7,9 +7,9 @@ import tomllib
 from collections.abc import Collection
 from typing import Any
 
+from ..algorithms import ALGORITHMS
 from ..errors import InputError
 from ..settings import EXCLUSION_PREFIX, RADIUS_LIMITS_MM, Settings
-from .algorithms import ALGORITHMS
 
 Table = dict[str, Any]
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..atlas.algorithms import ALGORITHMS
+from ..algorithms import ALGORITHMS
 from ..atlas.nerve import TrackingParameters
 from ..atlas.regions import Region
 from ..diffusion import DiffusionScan
@@ -18,11 +18,11 @@ from ..io.tracts import read_tck, tck_header
 from ..job import Job
 from ..model.fods import Fods
 from ..model.responses import Responses, estimate_responses
+from ..process import run_program, scratch_folder
 from ..settings import Tools
 from ..track.corridor import OUTSIDE
 from ..track.routes import POINT_SPACING_MM, Route, Sample
 from ..volume import Array, Volume
-from .process import run_program, scratch_folder
 
 PROGRAMS = ("dwidenoise", "dwi2response", "dwi2fod", "tckgen")
 # Outputs keep the voxel order of our inputs, and a user's own configuration cannot change it.
@@ -62,7 +62,7 @@ class MrtrixEngine:
             try:
                 self.run(command.split(), folder, job)
             except ToolError as error:
-                job.warn(f"The built-in responses were used, because {error}")
+                job.warn("builtin_responses", f"The built-in responses were used, because {error}")
                 return estimate_responses(scan, tensors, brain)
             wm, gm, csf = (np.loadtxt(folder / f"{tissue}.txt", ndmin=2) for tissue in ("wm", "gm", "csf"))
         return Responses(wm[:, :5], gm, csf)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import zipfile
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -14,6 +14,7 @@ from ..diffusion import DiffusionScan, Gradients
 from ..errors import InputError
 from ..model.fods import Fods
 from ..model.responses import Responses
+from ..notices import Notice, codes_of, with_codes
 from ..register.alignment import Alignment
 from ..volume import Grid, Volume
 from .atomic import replacing
@@ -88,11 +89,13 @@ class StageStore:
     def __init__(self, case_folder: Path) -> None:
         self.folder = case_folder / "stages"
 
-    def load(self, stage: Stage[Value], key: str) -> tuple[Value, list[str]] | None:
+    def load(self, stage: Stage[Value], key: str) -> tuple[Value, list[Notice]] | None:
         """The value and the warnings of its making; None if it is missing or damaged."""
         try:
             with self._path(stage.name, key).open("rb") as file, np.load(file) as arrays:
-                return stage.decode(arrays), arrays["warnings"].tolist()
+                return stage.decode(arrays), with_codes(
+                    arrays["warnings"].tolist(), map(str, arrays.get("warning_codes", ()))
+                )
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None
 
@@ -102,9 +105,13 @@ class StageStore:
             raise InputError(f"{self._path(stage.name, key)} is missing or damaged. Repeat `run` to make it again.")
         return stored[0]
 
-    def save(self, stage: Stage[Value], key: str, value: Value, warnings: Iterable[str] = ()) -> None:
+    def save(self, stage: Stage[Value], key: str, value: Value, warnings: Sequence[Notice] = ()) -> None:
         with replacing(self._path(stage.name, key)) as (partial,):
-            np.savez(partial, warnings=np.array(list(warnings), str), **stage.encode(value))
+            notices = {
+                "warnings": np.array(list(map(str, warnings)), str),
+                "warning_codes": np.array(codes_of(warnings), str),
+            }
+            np.savez(partial, **{**notices, **stage.encode(value)})
 
     def keep_only(self, keys: Mapping[str, str]) -> None:
         for name, key in keys.items():

@@ -10,8 +10,8 @@ import numpy as np
 from ..atlas.regions import Region
 from ..io.masks import check_in_head, read_tumour_mask
 from ..register.alignment import Alignment
+from ..tumour.findings import Candidate, SellarFindings
 from ..tumour.mass import REGION_NAME, Mass
-from ..tumour.survey import Candidate, Survey
 from ..volume import Array, Volume
 from .edits import Edits, saved_region
 from .folder import Case
@@ -50,18 +50,18 @@ class GivenTumour:
         Edits({REGION_NAME: self.region}).save_masks(case)
 
 
-def stored_survey(store: StageStore, keys: dict[str, str]) -> Survey:
+def stored_findings(store: StageStore, keys: dict[str, str]) -> SellarFindings:
     """A case that was made before tumours were looked for has no such stage."""
-    return store.require(SURVEY, keys[SURVEY.name]) if SURVEY.name in keys else Survey()
+    return store.require(FINDINGS, keys[FINDINGS.name]) if FINDINGS.name in keys else SellarFindings()
 
 
 def stored_alignment(case: Case) -> Alignment:
     """The registration by which the case's nerves were placed."""
     store, keys = StageStore(case.folder), case.manifest["stages"]
-    return stored_survey(store, keys).steadied(store.require(REGISTRATION, keys[REGISTRATION.name]))
+    return stored_findings(store, keys).corrected(store.require(REGISTRATION, keys[REGISTRATION.name]))
 
 
-def _encode(survey: Survey) -> Arrays:
+def _encode(survey: SellarFindings) -> Arrays:
     facts = {
         "status": survey.status,
         "source": survey.mass and survey.mass.source,
@@ -75,14 +75,14 @@ def _encode(survey: Survey) -> Arrays:
     return arrays
 
 
-def _decode(arrays: Arrays) -> Survey:
+def _decode(arrays: Arrays) -> SellarFindings:
     facts = json.loads(str(arrays["facts"]))
     images = {name: Volume(arrays[name], arrays[f"{name}_affine"]) for name in ("distances", "warp") if name in arrays}
     candidates = [
         Candidate(np.array(one["centre"]), one["confidence"], {k: np.array(v) for k, v in one["paths"].items()})
         for one in facts["candidates"]
     ]
-    return Survey(
+    return SellarFindings(
         facts["status"],
         Mass(images["distances"], facts["source"]) if "distances" in images else None,
         images.get("warp"),
@@ -91,4 +91,4 @@ def _decode(arrays: Arrays) -> Survey:
     )
 
 
-SURVEY = Stage[Survey]("survey", _encode, _decode)
+FINDINGS = Stage[SellarFindings]("survey", _encode, _decode)

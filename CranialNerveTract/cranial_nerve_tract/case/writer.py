@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 from ..atlas.nerve import nerve_names
 from ..errors import CaseLockedError, InputError
 from ..io.nifti import write_nifti
+from ..io.profiles import write_profiles
 from ..io.tracts import write_tck, write_vtp
 from ..measure.profiles import TractMeasures
 from ..streamlines import Streamlines
@@ -21,9 +22,8 @@ from ..volume import Grid, Volume
 from .atomic import PARTIAL_PREFIX, dump_json, explained, replacing
 from .folder import Case, open_case
 from .nerves import case_nerve, saved_definitions
-from .profiles import write_profiles
 from .stages import StageStore
-from .tumour import stored_survey
+from .tumour import stored_findings
 
 
 def check_destination(case: Case, inputs: Iterable[Path]) -> None:
@@ -81,7 +81,7 @@ def adopt(case: Case, before: dict[str, Any] | None, manifest: dict[str, Any]) -
         case.t2.unlink(missing_ok=True)
     write_manifest(case, manifest)
     store.keep_only(keys)
-    mass = stored_survey(store, keys).mass
+    mass = stored_findings(store, keys).mass
     if mass and not case.tumour.exists():
         with replacing(case.tumour) as (partial,):
             write_nifti(partial, mass.on(anatomy_grid(manifest)))

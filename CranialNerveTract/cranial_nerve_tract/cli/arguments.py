@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from ..atlas.algorithms import ALGORITHMS
+from ..algorithms import ALGORITHMS
 from ..atlas.catalogue import nerve_names
 from ..errors import InputError
 from ..settings import (

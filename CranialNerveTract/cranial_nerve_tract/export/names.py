@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..atlas.algorithms import ALGORITHMS
+from ..algorithms import ALGORITHMS
 
 Colour = tuple[int, int, int]
 

@@ -1,11 +1,11 @@
 """The things to mark: each nerve's density cut at a share of its peak, and the tumour."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from ..notices import Warn
 from ..streamlines import Streamlines
 from ..track.density import density
 from ..volume import Array, Grid, Volume
@@ -55,7 +55,7 @@ def structures_of(findings: Findings, threshold: float, *, include_unsupported: 
     return [structure for structure in (*found, _tumour(findings)) if structure]
 
 
-def warn_of_gaps(structure: Structure, warn: Callable[[str], None]) -> None:
+def warn_of_gaps(structure: Structure, warn: Warn) -> None:
     """One threshold serves a whole nerve, so it can erase a segment whose streamlines are few or spread out."""
     lines, mask = structure.lines, structure.mask
     inside = mask.at(lines.points)
@@ -63,8 +63,9 @@ def warn_of_gaps(structure: Structure, warn: Callable[[str], None]) -> None:
         here = inside[lines.values["segment"] == index]
         if len(here) and here.mean() < _GAP_SHARE:
             warn(
+                "threshold_erases_segment",
                 f"The threshold leaves little or nothing of the {structure.label} in its segment "
-                f"'{spoken(segment)}', which is supported. Lower it, or that segment will look absent."
+                f"'{spoken(segment)}', which is supported. Lower it, or that segment will look absent.",
             )
 
 

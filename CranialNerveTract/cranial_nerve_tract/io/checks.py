@@ -1,22 +1,17 @@
 """What every image must satisfy, whatever its format."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError
+from ..notices import Warn
 from ..volume import Array
-
-Warn = Callable[[str], None]
 
 MAX_VALUES = 4_000_000_000
 MAX_EXTENT_MM = 1000.0
-
-
-def ignore(_: str) -> None:
-    """For a caller that wants no warnings."""
 
 
 def require_file(path: Path) -> None:
@@ -56,7 +51,10 @@ def finite_voxels(path: Path, data: Array, warn: Warn) -> Array:
         volume[bad] = 0
         bad_values += int(bad.sum())
     if bad_values:
-        warn(f"{path.name} has {bad_values} values that are NaN or infinite. They were read as zero.")
+        warn(
+            "non_finite_voxels",
+            f"{path.name} has {bad_values} values that are NaN or infinite. They were read as zero.",
+        )
     return data[..., 0] if data.shape[3] == 1 else data
 
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..backends.process import check_room, run_program
 from ..errors import InputError, ToolError
 from ..job import Job
+from ..process import check_room, run_program
 from .dwi import SeriesFiles
 from .exam import Candidate
 from .sidecar import number, read_sidecars
@@ -36,7 +36,7 @@ def convert_dicom(folder: Path, scratch: Path, job: Job) -> list[Candidate]:
             f"{folder} holds no DICOM images that can be read, and is not a BIDS subject. {failure}".strip()
         )
     if failure:
-        job.warn(f"Some of {folder.name} could not be converted: check that the copy is whole.")
+        job.warn("dicom_not_converted", f"Some of {folder.name} could not be converted: check that the copy is whole.")
 
     candidates = [_candidate(SeriesFiles(image, origin=folder).completed()) for image in images]
     for key, what in (("PatientID", "people"), ("PatientName", "people"), ("StudyInstanceUID", "exams")):

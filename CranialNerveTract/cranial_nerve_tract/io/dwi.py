@@ -8,8 +8,9 @@ import numpy as np
 
 from ..diffusion import B0_LIMIT, DiffusionScan, Gradients
 from ..errors import InputError
+from ..notices import Warn, ignore
 from ..volume import Array
-from .checks import Warn, ignore, require_file, stem_of
+from .checks import require_file, stem_of
 from .encoding import Encoding, ReverseSeries
 from .gradients import check_protocol, find_beside, fsl_to_world, normalised, read_bvalues, read_table, read_vectors
 from .images import ImageFile, is_nifti, read_image
@@ -65,7 +66,10 @@ def read_series(files: SeriesFiles, warn: Warn = ignore, image: ImageFile | None
     table = _table_of(files, image, volume.data.shape[3])
     gradients, is_trace = normalised(table, files.grad or files.bval or path, files.grad or files.bvec or path, warn)
     if is_trace.any():
-        warn(f"{files.name}: dropped {is_trace.sum()} trace volume(s), which have a b-value but no direction.")
+        warn(
+            "trace_dropped",
+            f"{files.name}: dropped {is_trace.sum()} trace volume(s), which have a b-value but no direction.",
+        )
         volume, gradients = volume.with_data(volume.data[..., ~is_trace]), gradients[~is_trace]
     keys = image.keys | read_sidecars(files.sidecars)
     scan = DiffusionScan(reoriented_to_ras(volume), gradients)
@@ -122,11 +126,15 @@ def joined(runs: Sequence[Series], warn: Warn) -> Series:
             )
         if same_direction is None and run is not first:
             warn(
+                "runs_joined",
                 f"{run.name} was joined to {first.name}. Check that both have the same phase-encoding direction: "
-                "if they are opposite, give one with --reverse-dwi instead."
+                "if they are opposite, give one with --reverse-dwi instead.",
             )
         if run.echo_seconds and first.echo_seconds and abs(run.echo_seconds - first.echo_seconds) > 1e-3:
-            warn(f"{run.name} and {first.name} differ in echo time. Joined, they give biased diffusivities.")
+            warn(
+                "echo_times_differ",
+                f"{run.name} and {first.name} differ in echo time. Joined, they give biased diffusivities.",
+            )
         np.multiply(run.scan.image.data, _gain(first.scan, run.scan), out=data[..., stop - count : stop])
     tables = [run.scan.gradients for run in runs]
     gradients = Gradients(

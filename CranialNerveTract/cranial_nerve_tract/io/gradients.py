@@ -6,8 +6,9 @@ import numpy as np
 
 from ..diffusion import B0_LIMIT, Gradients
 from ..errors import InputError
+from ..notices import Warn
 from ..volume import Array, rotation_of
-from .checks import Warn, stem_of
+from .checks import stem_of
 from .text import read_numbers
 
 MIN_DIRECTIONS = 12
@@ -69,7 +70,10 @@ def normalised(table: Gradients, bval: Path, bvec: Path, warn: Warn) -> tuple[Gr
     if np.any(norms[weighted] > 1.8):
         raise InputError(f"{bvec} holds vectors of length {norms.max():.3g}, not directions. Is it the right file?")
     if np.any(np.abs(norms[weighted] - 1) > 0.02):
-        warn(f"{bvec.name} has vectors that are not of unit length. Each b-value was scaled by the squared length.")
+        warn(
+            "bvalues_scaled",
+            f"{bvec.name} has vectors that are not of unit length. Each b-value was scaled by the squared length.",
+        )
         bvalues = bvalues * norms**2
         weighted &= bvalues > B0_LIMIT
     directions = np.zeros_like(vectors)

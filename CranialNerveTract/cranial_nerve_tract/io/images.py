@@ -6,8 +6,9 @@ from typing import Any
 
 from ..diffusion import Gradients
 from ..errors import InputError
+from ..notices import Warn, ignore
 from ..volume import Volume
-from .checks import Warn, ignore, require_file
+from .checks import require_file
 from .nifti import read_nifti
 
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from ..diffusion import Gradients
 from ..errors import InputError
+from ..notices import Warn
 from ..volume import Array, Volume
-from .checks import Warn, check_affine, check_shape, damaged, finite_voxels
+from .checks import check_affine, check_shape, damaged, finite_voxels
 
 _MAX_HEADER_LINES = 200_000
 _DATATYPE = re.compile(r"(float|int|uint)(8|16|32|64)(le|be)?")

@@ -13,8 +13,9 @@ from nibabel.openers import ImageOpener
 from nibabel.spatialimages import HeaderDataError
 
 from ..errors import InputError
+from ..notices import Warn, ignore
 from ..volume import Array, Volume
-from .checks import Warn, check_affine, check_shape, damaged, finite_voxels, ignore, require_file
+from .checks import check_affine, check_shape, damaged, finite_voxels, require_file
 
 _DAMAGE = (OSError, EOFError, zlib.error, ValueError, OverflowError, ImageFileError, HeaderDataError)
 _MM_PER_UNIT = {1: 1000.0, 3: 0.001}
@@ -65,7 +66,10 @@ def _world_affine(path: Path, image: Any, warn: Warn) -> Array:
     if sform is None and qform is None:
         raise InputError(f"{path} has no orientation, so left and right are unknown. Convert it from DICOM again.")
     if sform is not None and qform is not None and not np.allclose(sform, qform, atol=0.05):
-        warn(f"{path.name} has a qform that disagrees with its sform. The sform was used: check left and right.")
+        warn(
+            "qform_disagrees",
+            f"{path.name} has a qform that disagrees with its sform. The sform was used: check left and right.",
+        )
     affine = np.array(image.affine, dtype=float)
     affine[:3] *= _MM_PER_UNIT.get(int(image.header["xyzt_units"]) % 8, 1.0)
     check_affine(path, affine, image.shape)

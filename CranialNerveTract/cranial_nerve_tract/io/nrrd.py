@@ -10,8 +10,9 @@ import numpy as np
 
 from ..diffusion import Gradients
 from ..errors import InputError
+from ..notices import Warn
 from ..volume import Array, Volume, translation
-from .checks import Warn, check_affine, check_shape, damaged, finite_voxels
+from .checks import check_affine, check_shape, damaged, finite_voxels
 
 _TO_RAS = {
     "right-anterior-superior": (1, 1, 1),

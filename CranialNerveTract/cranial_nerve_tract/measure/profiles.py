@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..atlas.nerve import Nerve
-from ..case.profiles import METRICS, ProfilePoint
+from ..io.profiles import METRICS, ProfilePoint
 from ..model.fods import Fods
 from ..track.tract import NO_BUNDLE, Tract
 from ..volume import Array, Grid, Volume

@@ -1,6 +1,6 @@
 """How good a scan is for each nerve, and what is missing from it."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,11 @@ from scipy import ndimage
 from ..atlas.nerve import Nerve, load_nerve, nerve_names
 from ..atlas.placement import place
 from ..diffusion import DiffusionScan
-from ..preprocess.blanking import is_blank, what_was_removed
+from ..notices import Warn
 from ..preprocess.denoise import noise_level
 from ..preprocess.pyramid import head_mask, reduced
 from ..register.alignment import Alignment
+from ..register.blanking import is_blank, what_was_removed
 from ..track.evidence import MIN_COVERAGE
 from ..volume import Array, Grid, Volume
 
@@ -44,7 +45,7 @@ def assess_quality(
     alignment: Alignment,
     nerves: Iterable[Nerve],
     names: Mapping[str, str],
-    warn: Callable[[str], None],
+    warn: Warn,
 ) -> dict[str, Any]:
     """`figures` are those of the noise and the corrections. All images are in the case's space.
 
@@ -57,8 +58,8 @@ def assess_quality(
     wanted = {nerve.name: nerve for nerve in nerves}
     known = {name: load_nerve(name) for name in nerve_names()} | wanted
     quality["nerves"] = {name: _segments(nerve, grid, raw_b0, alignment) for name, nerve in known.items()}
-    for message in _complaints(quality, wanted, names, grid.mean_voxel_size):
-        warn(message)
+    for code, message in _complaints(quality, wanted, names, grid.mean_voxel_size):
+        warn(code, message)
     return quality
 
 
@@ -80,7 +81,7 @@ def _segments(nerve: Nerve, grid: Grid, raw_b0: Volume, alignment: Alignment) ->
 
 def _complaints(
     quality: Mapping[str, Any], nerves: Iterable[str], names: Mapping[str, str], voxel_size: float
-) -> Iterable[str]:
+) -> Iterable[tuple[str, str]]:
     dwi, removed = names["dwi"], quality["removed"]
     lost = []
     for nerve in nerves:
@@ -90,24 +91,36 @@ def _complaints(
         )
         lost += [f"{nerve} {', '.join(blanked)}"] if blanked else []
         if cut_off:
-            yield f"{dwi} does not cover these segments of the {nerve} nerve: {', '.join(cut_off)}."
+            yield "not_covered", f"{dwi} does not cover these segments of the {nerve} nerve: {', '.join(cut_off)}."
         if coarse:
             limit = min(segments[name]["max_voxel_size"] for name in coarse)
             yield (
-                f"The {voxel_size:.1f} mm voxels of {dwi} are too coarse for these segments of the {nerve} nerve: "
-                f"{', '.join(coarse)}. They need {limit:g} mm or less."
+                "too_coarse",
+                (
+                    f"The {voxel_size:.1f} mm voxels of {dwi} are too coarse for these segments of the {nerve} nerve: "
+                    f"{', '.join(coarse)}. They need {limit:g} mm or less."
+                ),
             )
     if lost or removed["dwi"]:
         what = f"These segments are lost: {'; '.join(lost)}." if lost else "Nerves outside the brain may be lost."
-        yield f"{dwi} looks {removed['dwi'] or 'masked'}. {what} Give the scan as it was before that."
+        yield "dwi_masked", f"{dwi} looks {removed['dwi'] or 'masked'}. {what} Give the scan as it was before that."
     if removed.get("t1"):
         yield (
-            f"{names['t1']} looks {removed['t1']}, so the regions outside the brain, above all in the orbits, are "
-            "placed less surely. Review them, or give the T1 as it was before that."
+            "t1_masked",
+            (
+                f"{names['t1']} looks {removed['t1']}, so the regions outside the brain, above all in the orbits, are "
+                "placed less surely. Review them, or give the T1 as it was before that."
+            ),
         )
     if (snr := quality["snr"]["b0"]) is not None and snr < LOW_SNR:
-        yield f"{dwi} has a signal-to-noise ratio of {snr:.1f} at b = 0. Thin nerves are unlikely to show."
+        yield "low_snr", f"{dwi} has a signal-to-noise ratio of {snr:.1f} at b = 0. Thin nerves are unlikely to show."
     if quality["motion"] and (most := quality["motion"]["max_mm"]) > MUCH_MOTION_MM:
-        yield f"The head moved by up to {most:.1f} mm during {dwi}. That was corrected, but some blur will be left."
+        yield (
+            "much_motion",
+            f"The head moved by up to {most:.1f} mm during {dwi}. That was corrected, but some blur will be left.",
+        )
     if quality["outliers"] and (share := quality["outliers"]["share"]) > MANY_OUTLIERS:
-        yield f"{share:.0%} of the slices of {dwi} had lost signal and were replaced. Consider scanning again."
+        yield (
+            "many_outliers",
+            f"{share:.0%} of the slices of {dwi} had lost signal and were replaced. Consider scanning again.",
+        )

@@ -20,7 +20,7 @@ class StageCache:
         job, key = self._job, self.keys[stage.name]
         if stored := self._store.load(stage, key):
             for warning in stored[1]:
-                job.warn(warning)
+                job.warn(warning.code, warning)
             return stored[0]
         job.begin(title)
         earlier = len(job.warnings)

@@ -71,7 +71,10 @@ def export_case(
         if not structures:
             raise _nothing_to_export(case, findings)
         if names is None and (unfinished := [name for name in findings.manifest["nerves"] if name not in case.nerves]):
-            job.warn(f"These nerves have no result, and are left out: {', '.join(unfinished)}. `retrack` makes one.")
+            job.warn(
+                "nerve_unfinished",
+                f"These nerves have no result, and are left out: {', '.join(unfinished)}. `retrack` makes one.",
+            )
         _warn(findings, structures, job)
         with staged(folder) as staging:
             used = None
@@ -83,7 +86,7 @@ def export_case(
             dump_json(staging / RECORD, _record(findings, structures, threshold, used, job))
             files = [folder / path.name for path in sorted(staging.iterdir())]
             job.check()
-    return Exported(folder, files, job.warnings, used["series"] if used else None)
+    return Exported(folder, files, list(job.warnings), used["series"] if used else None)
 
 
 def _write_dicom(
@@ -127,22 +130,29 @@ def _warn(findings: Findings, structures: list[Structure], job: Job) -> None:
     for nerve in findings.nerves:
         included = any(one.nerve == nerve.name and not one.supported for one in structures)
         if included and not nerve.lost_segments:
-            job.warn(f"Other, unsupported courses of the {nerve_title(nerve.name)} are included as asked.")
+            job.warn(
+                "unsupported_included",
+                f"Other, unsupported courses of the {nerve_title(nerve.name)} are included as asked.",
+            )
         if nerve.lost_segments:
             job.warn(
+                "unsupported_segments",
                 f"The data do not support these segments of the {nerve_title(nerve.name)}: "
                 f"{', '.join(map(spoken, nerve.lost_segments))}. "
-                + ("They are included as asked, and may be noise." if included else "They are left out.")
+                + ("They are included as asked, and may be noise." if included else "They are left out."),
             )
         for sentence in nerve.result.get("review", ()):
-            job.warn(sentence)
+            job.warn("review", sentence)
     for structure in structures:
         if structure.nerve and structure.supported:
             warn_of_gaps(structure, job.warn)
     if findings.tumour_detected:
-        job.warn("The tumour was detected and not given, so its outline is approximate. Do not navigate by it.")
+        job.warn(
+            "tumour_outline_approximate",
+            "The tumour was detected and not given, so its outline is approximate. Do not navigate by it.",
+        )
     for warning in findings.manifest["warnings"]:
-        job.warn(warning)
+        job.warn("case_warning", warning)
 
 
 def _record(

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..atlas.images import SKULL_BASE
 from ..atlas.regions import Region
-from ..backends.process import scratch_folder
 from ..case.atomic import replacing
 from ..case.folder import Case
 from ..case.stages import key_of
@@ -18,6 +17,7 @@ from ..io.images import read_3d
 from ..io.masks import read_tumour_mask
 from ..io.nifti import write_nifti
 from ..job import Job
+from ..process import scratch_folder
 from ..register.alignment import Alignment
 from ..volume import Array, Grid, Volume, transform_points
 from .inputs import image_hash
@@ -72,7 +72,7 @@ class HighResolution:
                 "warnings": job.warnings[earlier:],
             }
         for warning in saved["warnings"]:
-            job.warn(warning)
+            job.warn("t2_registration_doubtful", warning)
         self.record = saved | self.record
 
     def carried(self, tumour: GivenTumour | None) -> GivenTumour | None:

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ..backends.process import scratch_folder
 from ..case.stages import file_hash
 from ..diffusion import DiffusionScan
 from ..errors import InputError
@@ -19,6 +18,7 @@ from ..io.gradients import check_protocol
 from ..io.images import ImageFile, is_nifti, only_3d, read_image
 from ..job import Job
 from ..preprocess.orientation import axes_matrix
+from ..process import scratch_folder
 from ..volume import Volume, rotation_of
 
 COARSE_VOXEL_MM = 2.7
@@ -86,7 +86,7 @@ def read_inputs(paths: InputPaths, gradient_axes: str, job: Job, *, correcting: 
                 if paths.reverse_dwi:
                     raise
                 # Nobody asked for this one, so it must not stop the run.
-                job.warn(f"The reverse series in the folder was not used. {error}")
+                job.warn("reverse_unused", f"The reverse series in the folder was not used. {error}")
                 del roles["reverse_dwi"]
 
     check_protocol(dwi.scan.gradients, dwi.name)
@@ -97,11 +97,14 @@ def read_inputs(paths: InputPaths, gradient_axes: str, job: Job, *, correcting: 
             raise InputError(f"{names[role]} is blank, or has fewer than five slices. Is it the right file?")
     if (size := scan.grid.mean_voxel_size) > COARSE_VOXEL_MM:
         job.warn(
+            "coarse_voxels",
             f"{dwi.name} has voxels of {size:.1f} mm, about the width of the optic nerve. "
-            "Whatever is found will look thicker than it is: check it against the anatomy."
+            "Whatever is found will look thicker than it is: check it against the anatomy.",
         )
     if not t1:
-        job.warn("There is no T1, so the regions are placed less surely, above all in the orbits. Review them.")
+        job.warn(
+            "no_t1", "There is no T1, so the regions are placed less surely, above all in the orbits. Review them."
+        )
     if gradient_axes != "x,y,z":
         frame = rotation_of(scan.image.affine)
         scan = DiffusionScan(scan.image, scan.gradients.rotated(frame @ axes_matrix(gradient_axes) @ frame.T))
@@ -150,7 +153,7 @@ def _resolve(
     listed = [one for path in paths.dwi if path.is_dir() for one in series_in(path)]
     lead = next((one for one in listed if one.files == runs[0]), None)
     if paths.reverse_dwi and not correcting:
-        job.warn(f"{paths.reverse_dwi.name} was not used, since the corrections are switched off.")
+        job.warn("reverse_unused", f"{paths.reverse_dwi.name} was not used, since the corrections are switched off.")
     elif paths.reverse_dwi and paths.reverse_dwi.is_dir():
         reverse = _reverse_in(series_in(paths.reverse_dwi), paths.reverse_dwi, runs, lead)
     elif paths.reverse_dwi:
@@ -161,7 +164,7 @@ def _resolve(
         if unused := [
             one.files.name for one in series_in(path) if one.kind == "dwi" and one.files not in (*runs, reverse)
         ]:
-            job.warn(f"These diffusion series of {path.name} were not used: {'; '.join(unused)}.")
+            job.warn("series_unused", f"These diffusion series of {path.name} were not used: {'; '.join(unused)}.")
     if paths.t1:
         t1 = pick_t1(series_in(paths.t1)) if paths.t1.is_dir() else SeriesFiles(paths.t1)
         if not t1:

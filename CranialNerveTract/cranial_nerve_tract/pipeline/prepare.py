@@ -49,8 +49,9 @@ def prepare(
         tensors = signal.fit_tensors(scan)
         if doubt := better_axes(tensors, inner_brain(scan.grid, alignment), settings.gradient_axes):
             job.warn(
+                "gradients_flipped",
                 f"The gradients of {inputs.names['dwi']} look flipped or swapped: fibres continue {doubt[1] - 1:.0%} "
-                f"better with --gradient-axes={doubt[0]}. Do not trust this result. Run it again with that flag."
+                f"better with --gradient-axes={doubt[0]}. Do not trust this result. Run it again with that flag.",
             )
         return tensors
 

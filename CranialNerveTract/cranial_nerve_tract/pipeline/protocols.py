@@ -13,15 +13,15 @@ from ..case.atomic import replacing
 from ..case.edits import Edits
 from ..case.folder import Case, open_case
 from ..case.nerves import chosen_nerves
+from ..case.reduced import COLUMNS, compared, reduced_protocols
 from ..case.stages import key_of
 from ..case.tumour import GivenTumour
 from ..diffusion import DiffusionScan
 from ..errors import InputError
 from ..io.gradients import distinct_directions
+from ..io.tables import write_table
 from ..job import Job, ProgressCallback, working
-from ..measure.reduced import COLUMNS, compared, reduced_protocols
 from ..settings import PathLike, Tools
-from ..study.tables import write_table
 from ..volume import Array
 from .inputs import InputPaths, Inputs, read_inputs
 from .prepare import prepare

@@ -17,8 +17,8 @@ from ..errors import InputError
 from ..io.nifti import read_nifti
 from ..job import ProgressCallback, working
 from ..settings import LANDMARKS, PathLike, Sphere, Tools
+from ..tumour.findings import CHIASM
 from ..tumour.height import bulbopontine, placed_landmarks
-from ..tumour.survey import CHIASM
 from .cache import StageCache
 from .tracking import NerveTracking
 
@@ -71,7 +71,7 @@ def relocate(
         scan = cache.require(stages.SIGNAL)
         survey_and_responses(cache, scan, t1, given, settings, engine, job)
         if given and not scan.grid.covers(given.points()).all():
-            job.warn(_BEYOND_THE_CROP)
+            job.warn("tumour_beyond_crop", _BEYOND_THE_CROP)
         earlier = [warning for warning in before["warnings"] if warning != _BEYOND_THE_CROP]
         manifest = before | {"stages": cache.keys, "parameters": asdict(settings), "tumour": given and given.record()}
         manifest["warnings"] = list(dict.fromkeys(earlier + job.warnings))

@@ -10,11 +10,11 @@ from ..case import stages, writer
 from ..case.atomic import explained, replacing
 from ..case.folder import Case, open_case
 from ..case.nerves import case_nerve
-from ..case.profiles import read_profiles
 from ..case.stages import StageStore, key_of
 from ..case.tumour import stored_alignment
 from ..errors import Cancelled, CaseError
 from ..io.nifti import read_nifti
+from ..io.profiles import read_profiles
 from ..job import Job, ProgressCallback, working
 from ..settings import PathLike
 from ..version import __version__

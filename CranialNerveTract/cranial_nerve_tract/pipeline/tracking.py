@@ -15,7 +15,7 @@ from ..case.edits import Edits
 from ..case.folder import Case
 from ..case.nerves import case_nerve, definition_record
 from ..case.stages import StageStore, key_of
-from ..case.tumour import stored_survey
+from ..case.tumour import stored_findings
 from ..export.summary import summarise
 from ..facial.wording import capsule_sentence
 from ..job import Job
@@ -27,10 +27,10 @@ from ..streamlines import Streamlines
 from ..track.evidence import weigh_segments
 from ..track.routes import Plan, Route, Sample
 from ..track.tract import Tract, build_tract
+from ..tumour.findings import CHIASM
 from ..tumour.height import bulbopontine
 from ..tumour.placement import adapted
 from ..tumour.relations import describe, doubted
-from ..tumour.survey import CHIASM
 from ..version import TRACT_REVISION
 from ..volume import Volume
 
@@ -44,8 +44,8 @@ class NerveTracking:
         self._case, self._manifest, self._edits, self._settings = case, manifest, edits, settings
         self._store, self._keys = StageStore(case.folder), manifest["stages"]
         self._tensors = self._stored(stages.TENSORS)
-        self._survey = stored_survey(self._store, self._keys)
-        self._alignment = self._survey.steadied(self._stored(stages.REGISTRATION))
+        self._survey = stored_findings(self._store, self._keys)
+        self._alignment = self._survey.corrected(self._stored(stages.REGISTRATION))
         self._template = case_nerve(case, name) if isinstance(name, str) else name
         placed = place(self._template, self._alignment.from_template)
         edits.check_against(placed, self._tensors.grid)

@@ -7,12 +7,12 @@ from ..atlas.images import template_image
 from ..backends.engine import Engine
 from ..case import stages
 from ..case.stages import key_of
-from ..case.tumour import SURVEY, GivenTumour
+from ..case.tumour import FINDINGS, GivenTumour
 from ..diffusion import DiffusionScan
 from ..job import Job
 from ..register.alignment import Alignment
 from ..settings import Settings
-from ..tumour.relocation import survey_head
+from ..tumour.relocation import examine_sella
 from ..version import SURVEY_REVISION
 from ..volume import Array, Grid, Volume
 from .cache import StageCache
@@ -31,15 +31,15 @@ def survey_and_responses(
 ) -> None:
     """Sets the keys of these two stages and of the FODs, which follow the responses."""
     keys, alignment = cache.keys, cache.require(stages.REGISTRATION)
-    keys[SURVEY.name] = key_of(
+    keys[FINDINGS.name] = key_of(
         SURVEY_REVISION, keys["signal"], given and given.record(), settings.relocate, settings.tumour_infiltrates
     )
     survey = cache.get(
-        SURVEY,
+        FINDINGS,
         "Looking for the chiasm",
-        lambda: survey_head(t1, scan, alignment, given.mass() if given else None, settings, job),
+        lambda: examine_sella(t1, scan, alignment, given.mass() if given else None, settings, job),
     )
-    keys["responses"] = keys["fods"] = keys[SURVEY.name if survey.mass else "signal"]
+    keys["responses"] = keys["fods"] = keys[FINDINGS.name if survey.mass else "signal"]
 
     def estimate() -> stages.Responses:
         brain = inner_brain(scan.grid, alignment)

@@ -73,13 +73,15 @@ def checked_pair(b0: Volume, encoding: Encoding, reverse: ReverseSeries, job: Jo
     before, after = pair.agreement
     if pair.kinship < LEAST_KINSHIP or after < before - 0.01:
         job.warn(
+            "reverse_unused",
             f"{reverse.name} was not used: no distortion makes it agree with the scan (their texture correlates by "
-            f"{min(pair.kinship, after):.2f}). Is it of the same head and session, with the opposite phase encoding?"
+            f"{min(pair.kinship, after):.2f}). Is it of the same head and session, with the opposite phase encoding?",
         )
     elif pair.extent_mm < LEAST_PAIR_MM and pair.shading < LEAST_PAIR_SHADING:
         job.warn(
+            "reverse_unused",
             f"{reverse.name} was not used: it is distorted just as the scan is. "
-            "Either its phase encoding is not the opposite one, or both are corrected already."
+            "Either its phase encoding is not the opposite one, or both are corrected already.",
         )
     else:
         return pair
@@ -116,7 +118,10 @@ def with_field_from_t1(
         correction = replace(correction, distortion=fit.distortion)
     elif fit.is_large:
         note = "A field fitted to the T1 did not improve the match, and was rejected."
-        job.warn(f"Distortion is not corrected. {note} Check the tract against the anatomy, or add --reverse-dwi.")
+        job.warn(
+            "distortion_uncorrected",
+            f"Distortion is not corrected. {note} Check the tract against the anatomy, or add --reverse-dwi.",
+        )
     return correction.with_figures(distortion=distortion_figures(method, note, fit.extent_mm, fit.matches))
 
 

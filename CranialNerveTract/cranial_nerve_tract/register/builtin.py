@@ -10,9 +10,9 @@ from scipy import ndimage
 from ..atlas.images import EYES, skull_base_grid, template_image
 from ..errors import RegistrationError
 from ..job import Job
-from ..preprocess.blanking import what_was_removed
 from ..volume import Array, Grid, Volume, rotation_of, transform_points, translation
 from .alignment import Alignment
+from .blanking import what_was_removed
 from .greedy import fit_linear, fit_warp
 from .match import MIN_OVERLAP, match
 from .pose import USUAL_TILTS, WIDE_TILTS, search_poses
@@ -94,7 +94,7 @@ class LinearFits:
             if score < USABLE_MATCH:
                 raise RegistrationError(f"Registration failed {summary}")
             if score < min(pair.good_match, self.matches[name]) or score < self.matches[name] - 0.15:
-                self._job.warn(f"Registration is doubtful {summary}")
+                self._job.warn("registration_doubtful", f"Registration is doubtful {summary}")
         return matches
 
 
@@ -183,7 +183,10 @@ def _best_fit(pair: _Pair, starts: Iterator[Array], job: Job) -> tuple[Array, fl
     summary = f"the best of {tried} starts scored {best_score:.2f}, where {pair.good_match:.2f} is good"
     if best_score < USABLE_MATCH:
         raise RegistrationError(f"Registration failed for {pair.description}: {summary}. {pair.remedy}")
-    job.warn(f"Registration is doubtful for {pair.description}: {summary}. {pair.remedy} Review the regions.")
+    job.warn(
+        "registration_doubtful",
+        f"Registration is doubtful for {pair.description}: {summary}. {pair.remedy} Review the regions.",
+    )
     return best, best_score
 
 

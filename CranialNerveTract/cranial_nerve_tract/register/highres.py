@@ -49,7 +49,9 @@ def register_t2(t2: Volume, b0: Volume, alignment: Alignment, job: Job, name: st
     if best_score < USABLE_MATCH:
         raise RegistrationError(f"Registration failed for {summary}")
     if best_score < GOOD_MATCH:
-        job.warn(f"Registration is doubtful for {summary} Review t2.nii.gz against the anatomy.")
+        job.warn(
+            "t2_registration_doubtful", f"Registration is doubtful for {summary} Review t2.nii.gz against the anatomy."
+        )
     return upright @ np.linalg.inv(best), best_score
 
 

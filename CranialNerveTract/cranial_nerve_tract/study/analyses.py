@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..io.checks import Warn
+from ..notices import Warn
 from ..volume import Array
 from . import statistics
 from .identity import id_key, some, without_zeros
@@ -46,7 +46,7 @@ def reference_group(study: Study, warn: Warn) -> str:
             f"There are {len(names)} groups. Say with --control which is the reference: {some(names, 12)}."
         )
     if not study.control and len(names) == 2:
-        warn(f"{names[0]} was taken as the reference group. Choose it with --control.")
+        warn("reference_group_assumed", f"{names[0]} was taken as the reference group. Choose it with --control.")
     return study.control or names[0]
 
 
@@ -57,7 +57,9 @@ def group_tests(study: Study, reference: str, warn: Warn) -> Rows:
             own = study.values[study.chosen_in(name)]
             if min(len(own), len(control)) < 2:
                 warn(
-                    f"{name} ({len(own)}) was not tested against {reference} ({len(control)}): each needs two subjects."
+                    "group_too_small",
+                    f"{name} ({len(own)}) was not tested against {reference} ({len(control)}): "
+                    "each needs two subjects.",
                 )
             labels = {"group": name, "control": reference, "test": study.plan.test}
             rows += tidy(study, labels, statistics.two_groups(own, control, study.plan.test))
@@ -109,7 +111,10 @@ def mixed_models(study: Study, reference: str, warn: Warn) -> Rows:
             if (np.bincount(study.subjects[own]) > 1).sum() > 1 and np.ptp(predictor[own]) > 0:
                 followed.append(group)
         if not followed:
-            warn(f"No mixed model was fitted against {name}: a group needs two subjects who have it at two visits.")
+            warn(
+                "no_mixed_model",
+                f"No mixed model was fitted against {name}: a group needs two subjects who have it at two visits.",
+            )
             continue
         used = known & np.isin(study.groups, followed)
         member = study.groups[used, None] == np.array(followed)
@@ -138,7 +143,7 @@ def retest_pairs(study: Study) -> Array:
 def reliability(study: Study, warn: Warn) -> Rows:
     first, second = retest_pairs(study).T
     if len(first) < 3:
-        warn(f"An ICC needs three subjects with two visits, and there are {len(first)}.")
+        warn("no_icc", f"An ICC needs three subjects with two visits, and there are {len(first)}.")
     return tidy(study, {}, statistics.agreement(study.values[first], study.values[second]))
 
 

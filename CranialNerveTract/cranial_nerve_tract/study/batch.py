@@ -16,13 +16,13 @@ from ..case.nerves import chosen_nerves
 from ..errors import InputError
 from ..export.report.index import write_index
 from ..export.report.overview import Overview
+from ..io.tables import write_table
 from ..job import Job, ProgressCallback, available_threads
 from ..settings import PathLike, Settings, Tools
 from . import cluster
 from .cluster import Slurm, Workers
 from .entries import Entry, list_entries
 from .identity import Identity
-from .tables import write_table
 from .task import run_case
 
 BYTES_A_CASE = 2 * 2**30
@@ -126,7 +126,7 @@ def batch(
                     failures[name] = cause
         finally:
             outcomes = [_outcome(entry.identity, out, failures.get(entry.identity.name)) for entry in entries]
-            result = Batch(out, sorted(outcomes, key=lambda one: STATES.index(one.state)), job.warnings)
+            result = Batch(out, sorted(outcomes, key=lambda one: STATES.index(one.state)), list(job.warnings))
             _write(result)
     return result
 

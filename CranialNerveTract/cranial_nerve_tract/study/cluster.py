@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, ToolError
-from .extras import optional
+from ..extras import optional
 
 LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS = 15

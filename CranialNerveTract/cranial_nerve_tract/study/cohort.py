@@ -8,9 +8,9 @@ from pathlib import Path
 
 from ..case.folder import Case
 from ..errors import InputError
-from ..io.checks import Warn
+from ..io.tables import Row, Table
+from ..notices import Warn
 from .identity import Identity, id_key, identified_rows, some, without_zeros
-from .tables import Row, Table
 
 _FIRST_VISITS = ("baseline", "base", "bl", "pre", "preop", "pre-op", "before", "test")
 
@@ -75,9 +75,12 @@ def joined(scans: list[Scan], table: Table, id_column: str, warn: Warn) -> list[
             f"{some([identity.name for identity, _ in rows], 3) or 'none'}. Mend it, or choose one with --id-column."
         )
     if by_number:
-        warn(f"Some IDs match a case only without their leading zeros, and were taken so: {some(by_number)}.")
+        warn(
+            "ids_matched_by_number",
+            f"Some IDs match a case only without their leading zeros, and were taken so: {some(by_number)}.",
+        )
     if unused := [identity.name for identity, row in rows if row.line not in used]:
-        warn(f"These participants have no case: {some(unused)}.")
+        warn("participant_without_case", f"These participants have no case: {some(unused)}.")
     return result
 
 

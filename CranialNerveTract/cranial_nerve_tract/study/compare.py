@@ -14,6 +14,7 @@ import numpy as np
 from ..case.atomic import dump_json, replacing
 from ..case.folder import Case
 from ..errors import InputError
+from ..io.tables import read_table, write_table
 from ..job import Job, ProgressCallback, working
 from ..settings import PathLike
 from ..version import __version__
@@ -26,7 +27,6 @@ from .identity import FOLDER_COLUMNS, ID_COLUMNS, VISIT_COLUMNS, some
 from .plan import Plan
 from .protocols import differences
 from .study import Study, load_study
-from .tables import read_table, write_table
 
 RECORD = "compare.json"
 _INPUT_COLUMNS = ("dwi", "reverse_dwi", "bval", "bvec", "grad", "t1", "t1w", "t2", "t2w")
@@ -76,38 +76,53 @@ def compare(
         drawings = _drawings(study, reference, tables)
         job.begin("Writing")
         figures = _write(out, study, tables, drawings, job)
-    return Comparison(out, tables, figures, job.warnings)
+    return Comparison(out, tables, figures, list(job.warnings))
 
 
 def _warn_about_cases(study: Study, job: Job) -> None:
     names = [one.scan.identity.name for one in study.cases]
     if unlisted := [scan.identity.name for scan in study.left_out if not scan.row]:
-        job.warn(f"These cases are not in {study.table.path.name} and were left out: {some(unlisted)}.")
+        job.warn(
+            "case_not_listed", f"These cases are not in {study.table.path.name} and were left out: {some(unlisted)}."
+        )
     if unread := {scan.identity.name: why for scan, why in study.left_out.items() if scan.row}:
         job.warn(
-            f"These cases could not be read and were left out: {some(list(unread))}. {next(iter(unread.values()))}"
+            "case_unreadable",
+            f"These cases could not be read and were left out: {some(list(unread))}. {next(iter(unread.values()))}",
         )
     if ungrouped := [name for name, group in zip(names, study.groups, strict=True) if not group]:
-        job.warn(f"These cases have no group, and are in no test between groups: {some(ungrouped)}.")
+        job.warn(
+            "case_without_group", f"These cases have no group, and are in no test between groups: {some(ungrouped)}."
+        )
     if doubtful := [name for name, one in zip(names, study.cases, strict=True) if one.review]:
-        job.warn(f"These cases need review (see cases.csv), and are used where supported: {some(doubtful)}.")
+        job.warn(
+            "case_needs_review",
+            f"These cases need review (see cases.csv), and are used where supported: {some(doubtful)}.",
+        )
     for warning in differences([one.conditions for one in study.cases], names, study.groups.tolist()):
-        job.warn(warning)
+        job.warn("conditions_differ", warning)
     if len(study.visits) < len(study.cases):
         if not study.plan.time and not all(label.isdecimal() for label in study.visit_labels):
             job.warn(
+                "visit_order_assumed",
                 f"Visits were put in this order: {some(study.visit_labels, 12) or 'as in the table'}. "
-                "If that is wrong, use --time."
+                "If that is wrong, use --time.",
             )
         if late := [names[row] for row in study.chosen if study.plan.visit is None and study.visit_numbers[row]]:
-            job.warn(f"These are compared with the others' first visit, since their own is missing: {some(late)}.")
+            job.warn(
+                "first_visit_missing",
+                f"These are compared with the others' first visit, since their own is missing: {some(late)}.",
+            )
 
 
 def _tables(study: Study, reference: str, id_column: str, job: Job) -> dict[str, Rows]:
     plan, repeated = study.plan, len(study.visits) < len(study.cases)
     if len(study.group_names) < 2 and not (plan.variables or plan.patients or plan.retest or repeated):
         cause = "only one group" if study.group_column else "no column named group"
-        job.warn(f"Nothing was tested: {study.table.path.name} has {cause}. See --group, --variable and --patient.")
+        job.warn(
+            "nothing_tested",
+            f"Nothing was tested: {study.table.path.name} has {cause}. See --group, --variable and --patient.",
+        )
     if plan.time and not repeated:
         raise InputError("--time needs subjects with two or more visits. For one visit each, use --variable.")
     not_traits = {id_column, study.group_column or "", *ID_COLUMNS, *VISIT_COLUMNS, *FOLDER_COLUMNS, *_INPUT_COLUMNS}

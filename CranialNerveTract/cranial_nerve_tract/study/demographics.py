@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from ..errors import InputError
-from ..io.checks import Warn
+from ..notices import Warn
 from ..volume import Array
 from .analyses import Rows
 from .statistics import Summary, association, two_groups
@@ -31,7 +31,7 @@ def demographics(study: Study, reference: str, skipped: Collection[str], warn: W
             try:
                 found = _of_numbers(study.variable(column, ""), members, reference, study.plan.test)
             except InputError as error:
-                warn(f"{title} is not in the demographic table. {error}")
+                warn("not_in_demographics", f"{title} is not in the demographic table. {error}")
                 continue
         elif len(categories) <= min(MAX_CATEGORIES, max(2, len(filled) - 1)):
             found = _of_categories(cells, categories, members, reference)

@@ -10,10 +10,10 @@ from typing import Any
 
 from ..atlas.catalogue import is_nerve_file
 from ..errors import InputError
-from ..io.checks import Warn
+from ..io.tables import Row, Table, read_table
+from ..notices import Warn
 from ..settings import RegionEdit, Settings, Sphere
 from .identity import FOLDER_COLUMNS, ID_COLUMNS, VISIT_COLUMNS, Identity, identified_rows, some
-from .tables import Row, Table, read_table
 
 _NOT_COLUMNS = {"dwi", "out", "nerves", "rois", "settings", "tools", "threads", "progress", "cancel"}
 _OTHER_SPELLINGS = {"t1w": "t1", "t2w": "t2", "tumor": "tumour", "bvals": "bval", "bvecs": "bvec", "nerve": "nerves"}
@@ -63,7 +63,7 @@ def _in_bids(subjects: list[Path], warn: Warn) -> list[Entry]:
             else:
                 without.append(identity.name)
     if without:
-        warn(f"These have no dwi folder and were left out: {some(without)}.")
+        warn("no_dwi_folder", f"These have no dwi folder and were left out: {some(without)}.")
     return entries
 
 
@@ -76,7 +76,7 @@ def _in_table(table: Table, settings: Settings, id_column: str | None, warn: War
     readers = {column: reader for column in table.titles if (reader := _reader_of(table, column))}
     used = {*readers, key, *VISIT_COLUMNS, *FOLDER_COLUMNS}
     if unused := [title for column, title in table.titles.items() if column not in used]:
-        warn(f"These columns of {table.path.name} play no part in a batch: {some(unused, 12)}.")
+        warn("columns_unused", f"These columns of {table.path.name} play no part in a batch: {some(unused, 12)}.")
     entries = []
     for identity, row in identified_rows(table, key, warn):
         arguments: dict[str, Any] = {"dwi": [], "rois": {}, "settings": settings}

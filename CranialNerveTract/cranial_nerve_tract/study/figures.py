@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..case.profiles import DIFFUSIVITIES, METRIC_TITLES
+from ..io.profiles import DIFFUSIVITIES, METRIC_TITLES
 from ..volume import Array
 from .measurements import Layout, Point
 from .statistics import Summary

@@ -5,8 +5,8 @@ import unicodedata
 from dataclasses import dataclass
 
 from ..errors import InputError
-from ..io.checks import Warn
-from .tables import Row, Table
+from ..io.tables import Row, Table
+from ..notices import Warn
 
 ID_COLUMNS = ("participant_id", "subject_id", "subject", "participant", "patient_id", "id", "case_id", "case")
 VISIT_COLUMNS = ("session_id", "session", "ses", "visit", "timepoint")
@@ -56,7 +56,10 @@ def identified_rows(table: Table, id_column: str, warn: Warn) -> list[tuple[Iden
     )
     rows = [row for row in table.rows if row.text(id_column) and not row.text(id_column).startswith("#")]
     if nameless := [str(row.line) for row in table.rows if not row.text(id_column)]:
-        warn(f"These lines of {table.path.name} have no {table.titles[id_column]} and were left out: {some(nameless)}.")
+        warn(
+            "rows_without_id",
+            f"These lines of {table.path.name} have no {table.titles[id_column]} and were left out: {some(nameless)}.",
+        )
     # A column named case may just as well say who is a case and who a control.
     folders = {row.text(folder_column).casefold() for row in rows}
     by_folder = len(folders - {"", "0", "1", "yes", "no", "case", "control"}) > 0 and len(folders - {""}) == len(rows)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..case.folder import Case
-from ..case.profiles import ProfilePoint, read_profiles
 from ..errors import InputError
+from ..io.profiles import ProfilePoint, read_profiles
 from ..volume import Array
 
 POOLED = "both"

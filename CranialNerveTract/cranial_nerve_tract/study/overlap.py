@@ -6,11 +6,11 @@ from ..case.folder import Case
 from ..case.nerves import case_nerve
 from ..case.tumour import stored_alignment
 from ..errors import InputError
-from ..io.checks import ignore
 from ..io.images import read_3d
 from ..job import Job
 from ..measure.profiles import VOLUME_CUT
 from ..measure.ruler import Ruler
+from ..notices import ignore
 from ..volume import Array, Grid
 from .analyses import Rows, retest_pairs
 from .measurements import WHOLE
@@ -24,7 +24,9 @@ def overlaps(study: Study, job: Job) -> Rows:
     """Dice of the whole tract, and of each segment that both visits support."""
     nerve = case_nerve(study.cases[0].scan.case, study.plan.nerve)
     if nerve.space == "case":
-        job.warn(f"There is no Dice, since {nerve.name} was placed on one scan and has no place in the template.")
+        job.warn(
+            "no_dice", f"There is no Dice, since {nerve.name} was placed on one scan and has no place in the template."
+        )
         return []
     paths = np.concatenate([path.points for path in nerve.paths.values()])
     points = Grid.around(paths, 1.0, _MARGIN_MM).points().reshape(-1, 3)
@@ -38,7 +40,7 @@ def overlaps(study: Study, job: Job) -> Rows:
             masks = [_inside(one.case, nerve.name, points) for one in (first, second)]
             verdicts = [one.case.result(nerve.name)["segments"] for one in (first, second)]
         except InputError as error:
-            job.warn(f"{first.identity.subject} has no Dice. {error}")
+            job.warn("no_dice", f"{first.identity.subject} has no Dice. {error}")
             continue
         rows.append(labels | {"segment": WHOLE, "dice": _dice(*masks)})
         for index, name in enumerate(nerve.segments):

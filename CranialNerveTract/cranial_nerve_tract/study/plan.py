@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..case.profiles import METRICS
 from ..errors import InputError
+from ..io.profiles import METRICS
 
 TESTS = ("welch", "student", "mann-whitney")
 SCHEMES = ("standard", "thesis")

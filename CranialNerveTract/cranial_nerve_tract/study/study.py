@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..case.profiles import METRICS
 from ..errors import InputError
 from ..export.report.overview import Overview
+from ..io.profiles import METRICS
+from ..io.tables import Table
 from ..job import Job
 from ..volume import Array
 from .cohort import Scan, visit_order
@@ -18,7 +19,6 @@ from .identity import id_key, some, without_zeros
 from .measurements import Layout, NoProfiles, points_of, profile_of
 from .plan import Plan
 from .protocols import conditions_of
-from .tables import Table
 
 EVERYONE = "all"
 CONTROL_NAMES = ("control", "controls", "hc", "healthy", "healthy control", "healthy controls", "ctrl", "ctl", "normal")

@@ -9,7 +9,7 @@ from ..register.alignment import Alignment
 from ..streamlines import arc_lengths, resample_line
 from ..volume import Array
 from .arms import KNOT_MM
-from .survey import CHIASM
+from .findings import CHIASM
 
 # In template y: from here forwards the orbit holds the nerve.
 _ANCHOR = 30.0

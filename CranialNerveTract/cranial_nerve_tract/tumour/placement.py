@@ -10,8 +10,8 @@ from ..atlas.placement import with_edits
 from ..atlas.regions import Region
 from ..streamlines import resample_line
 from ..volume import Array
+from .findings import CHIASM, SellarFindings
 from .mass import REGION_NAME, Mass
-from .survey import CHIASM, Survey
 
 # A nerve on the capsule shares its voxels with the tumour, and a mask is seldom right to the millimetre.
 # A detected mass needs no rim, since its outline already keeps clear of the pathway.
@@ -20,7 +20,7 @@ _CLEARANCE_MM = 1.0
 _DRAPING_ROUNDS = 60
 
 
-def adapted(placed: Nerve, survey: Survey, edits: Mapping[str, Region], *, infiltrates: bool) -> Nerve:
+def adapted(placed: Nerve, survey: SellarFindings, edits: Mapping[str, Region], *, infiltrates: bool) -> Nerve:
     """Relocated, with the manual regions, and with the tumour as an exclusion."""
     manual = edits[CHIASM].centre if CHIASM in edits else None
     candidate = survey.candidate_for(manual) if placed.name == "optic" else None

@@ -11,7 +11,7 @@ from ..streamlines import arc_lengths
 from ..track.evidence import Verdict
 from ..track.tract import Tract
 from ..volume import Array, rotation_of
-from .survey import CHIASM, Survey
+from .findings import CHIASM, SellarFindings
 
 CONTACT_MM = 1.5
 GUESS = 0.2
@@ -23,7 +23,9 @@ _DIRECTIONS = (("lateral (left)", "lateral (right)"), ("posterior", "anterior"),
 NO_DISPLACEMENT_MM = 2.5
 
 
-def describe(nerve: Nerve, tract: Tract, survey: Survey, alignment: Alignment, *, infiltrates: bool) -> dict[str, Any]:
+def describe(
+    nerve: Nerve, tract: Tract, survey: SellarFindings, alignment: Alignment, *, infiltrates: bool
+) -> dict[str, Any]:
     """The entries `tumour`, `review` and, for the optic pathway, `relocation` of result.json."""
     entries: dict[str, Any] = {"tumour": None, "review": []}
     chiasm = nerve.regions.get(CHIASM) if nerve.name == "optic" else None
@@ -56,7 +58,7 @@ def describe(nerve: Nerve, tract: Tract, survey: Survey, alignment: Alignment, *
     return entries
 
 
-def doubted(verdicts: dict[str, Verdict], nerve: Nerve, survey: Survey) -> dict[str, Verdict]:
+def doubted(verdicts: dict[str, Verdict], nerve: Nerve, survey: SellarFindings) -> dict[str, Verdict]:
     """The best of many courses can earn evidence by chance, so one that the search does not believe in earns none."""
     guessed = nerve.name == "optic" and nerve.regions[CHIASM].source == "relocated"
     if not guessed or survey.candidates[0].confidence >= GUESS or not verdicts[CHIASM].supported:
@@ -73,7 +75,7 @@ def displacement(shift: Array, alignment: Alignment) -> dict[str, Any]:
     return {"mm": round(size, 1), "direction": direction, **named}
 
 
-def _relocation(survey: Survey) -> dict[str, Any]:
+def _relocation(survey: SellarFindings) -> dict[str, Any]:
     if not survey.candidates or survey.expected is None:
         return {"status": survey.status}
     best = survey.candidates[0]

@@ -11,11 +11,11 @@ from ..register.alignment import Alignment
 from ..settings import Settings
 from ..volume import Array, Volume
 from .detection import detect_mass
+from .findings import CHIASM, Candidate, SellarFindings
 from .mass import Mass
+from .mass_effect import as_if_unmoved, clear_of
 from .scene import Scene, make_scene
 from .search import Course, PathwaySearch
-from .steady import as_if_unmoved, clear_of
-from .survey import CHIASM, Candidate, Survey
 
 SURE = 0.7
 # Healthy chiasms lie up to this far from the usual place.
@@ -32,20 +32,20 @@ _CLEAR_SHARE, _CLEAR_FIBRES = 0.7, 0.22
 _COST_IN_MASS = 1.5
 
 
-def survey_head(
+def examine_sella(
     t1: Volume | None,
     scan: DiffusionScan | None,
     alignment: Alignment,
     given: Mass | None,
     settings: Settings,
     job: Job,
-) -> Survey:
+) -> SellarFindings:
     """Without a T1 only a given mass can be followed. Without a scan nothing is ever sure."""
     usual = load_nerve("optic").regions[CHIASM].centre
     unmoved = as_if_unmoved(alignment, usual)
     expected = unmoved.from_template(usual)
     registered = clear_of(given, alignment) if given else alignment
-    survey = Survey("off", given, registered.warp if given else None, expected)
+    survey = SellarFindings("off", given, registered.warp if given else None, expected)
     if not settings.relocate:
         return survey
     if not t1 and not given:

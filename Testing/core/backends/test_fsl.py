@@ -28,7 +28,7 @@ from cranial_nerve_tract.io.nifti import read_nifti
 from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.register.pose import rigid
 from cranial_nerve_tract.volume import Grid, Volume, translation
-from spoiling import small_pair
+from support.spoiling import small_pair
 
 SAMPLES = Path(fsl.tests.__file__).parent / "test_transform/testdata/nonlinear"
 angles = st.tuples(*[st.floats(-180, 180)] * 3)

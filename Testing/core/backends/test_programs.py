@@ -6,10 +6,10 @@ import pytest
 
 from cranial_nerve_tract import Cancelled, ToolError, Tools, diagnose
 from cranial_nerve_tract.backends.mrtrix import MrtrixEngine
-from cranial_nerve_tract.backends.process import run_program
 from cranial_nerve_tract.job import Job
+from cranial_nerve_tract.process import run_program
 from support import needs_mrtrix
-from synthetic import PARAMETERS, route_through, sphere, uniform_fods
+from support.synthetic import PARAMETERS, route_through, sphere, uniform_fods
 
 
 def test_a_failure_shows_the_programs_last_lines(tmp_path):

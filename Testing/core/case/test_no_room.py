@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 import cranial_nerve_tract as cnt
-from cranial_nerve_tract.backends.process import scratch_folder
 from cranial_nerve_tract.cli import main
+from cranial_nerve_tract.process import scratch_folder
 
 
 def files_of(case):

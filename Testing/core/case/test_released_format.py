@@ -6,7 +6,7 @@ import pytest
 
 import cranial_nerve_tract as cnt
 from cranial_nerve_tract.cli import main
-from released import as_first_released
+from support.released import as_first_released
 
 
 @pytest.fixture

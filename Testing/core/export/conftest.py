@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 import cranial_nerve_tract as cnt
-from edited_cases import small_copy
+from support.edited_cases import small_copy
 
 
 @pytest.fixture(scope="session")

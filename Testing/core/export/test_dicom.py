@@ -24,9 +24,9 @@ from cranial_nerve_tract.io.tracts import read_tck, write_vtp
 from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.pipeline.exporting import export_case
 from cranial_nerve_tract.volume import Volume, translation
-from dicom_files import brightest_points, converted, slices_round, unpacked, validation_errors, write_series
-from edited_cases import add_tumour, edit_json, lose_segments
 from support import DATA, needs_data
+from support.dicom_files import brightest_points, converted, slices_round, unpacked, validation_errors, write_series
+from support.edited_cases import add_tumour, edit_json, lose_segments
 
 needs_dciodvfy = pytest.mark.skipif(not shutil.which("dciodvfy"), reason="dicom3tools is not installed")
 OBJECTS = ("burned-in/0020.dcm", "segmentation.dcm", "tractography.dcm")

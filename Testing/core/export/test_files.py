@@ -15,7 +15,7 @@ from cranial_nerve_tract.export.structures import Structure
 from cranial_nerve_tract.io.nifti import read_nifti
 from cranial_nerve_tract.pipeline.exporting import export_case
 from cranial_nerve_tract.volume import Volume
-from edited_cases import add_tumour, edit_json, lose_segments
+from support.edited_cases import add_tumour, edit_json, lose_segments
 
 
 def triangles(path):

@@ -8,10 +8,8 @@ import pytest
 
 import cranial_nerve_tract as cnt
 from benchmarks.stored import stored
-from browser import Browser, needs_chromium
 from cranial_nerve_tract.atlas.nerve import load_nerve
 from cranial_nerve_tract.case import stages
-from cranial_nerve_tract.case.profiles import METRICS, ProfilePoint
 from cranial_nerve_tract.export.findings import read_findings
 from cranial_nerve_tract.export.report import charts
 from cranial_nerve_tract.export.report.courses import courses_of
@@ -19,9 +17,11 @@ from cranial_nerve_tract.export.report.index import write_index
 from cranial_nerve_tract.export.report.scene import three_d_view
 from cranial_nerve_tract.export.report.slices import NerveSlices
 from cranial_nerve_tract.export.structures import structures_of
+from cranial_nerve_tract.io.profiles import METRICS, ProfilePoint
 from cranial_nerve_tract.pipeline.reporting import report
 from cranial_nerve_tract.volume import rotation_of
-from edited_cases import add_tumour, edit_json, lose_segments
+from support.browser import Browser, needs_chromium
+from support.edited_cases import add_tumour, edit_json, lose_segments
 
 MARKUP = '<img src=x onerror="console.error(1)">&{{ 7 * 7 }}'
 SIDES_OF_PICTURES = """[...document.querySelectorAll("svg.picture")].map(

@@ -91,7 +91,9 @@ def test_scattered_bvalues_fall_into_shells():
 def test_a_trace_volume_is_dropped_a_low_bvalue_is_b0_and_nan_is_zero(tmp_path):
     vectors, bvalues, data, warnings = VECTORS.copy(), BVALUES.copy(), VOXELS.astype(np.float32), []
     vectors[-1], bvalues[0], data[1, 2, 3, 4] = 0, 50, np.nan
-    scan = read_dwi(save(tmp_path, data, bvalues=bvalues, vectors=vectors), warn=warnings.append)
+    scan = read_dwi(
+        save(tmp_path, data, bvalues=bvalues, vectors=vectors), warn=lambda code, message: warnings.append(message)
+    )
     assert scan.gradients.bvalues.tolist() == [0] + [1000] * 13
     assert scan.image.data.shape[3] == 14
     assert scan.image.data[4, 2, 3, 4] == 0

@@ -15,7 +15,7 @@ from cranial_nerve_tract.atlas.nerve import Bundle, Nerve, NervePath, load_nerve
 from cranial_nerve_tract.atlas.placement import place, with_edits
 from cranial_nerve_tract.atlas.regions import Region
 from cranial_nerve_tract.case import stages
-from cranial_nerve_tract.case.profiles import METRICS, read_profiles
+from cranial_nerve_tract.io.profiles import METRICS, read_profiles
 from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.measure.profiles import TractMeasures, crossing_share
 from cranial_nerve_tract.measure.ruler import Ruler
@@ -29,7 +29,7 @@ from cranial_nerve_tract.track.evidence import Verdict
 from cranial_nerve_tract.track.tract import BundleResult, Tract
 from cranial_nerve_tract.volume import Volume
 from support import needs_mrtrix
-from synthetic import GRID, PARAMETERS, lobes, uniform_fods
+from support.synthetic import GRID, PARAMETERS, lobes, uniform_fods
 
 OPTIC = load_nerve("optic")
 SIDES = {"left": -6.0, "right": 6.0}
@@ -192,7 +192,7 @@ def test_the_values_agree_with_mrtrix(philips_case, tmp_path):
 
 
 def test_the_reader_needs_only_the_standard_library_and_names_a_wrong_file(tmp_path):
-    code = "import sys, cranial_nerve_tract.case.profiles; assert 'numpy' not in sys.modules"
+    code = "import sys, cranial_nerve_tract.io.profiles; assert 'numpy' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
     (tmp_path / "other.csv").write_text("subject,age\n1,2\n")
     with pytest.raises(cnt.InputError, match=r"other\.csv is not a profile"):

@@ -6,7 +6,7 @@ from cranial_nerve_tract.atlas.nerve import load_nerve
 from cranial_nerve_tract.case.quality import quality_rows
 from cranial_nerve_tract.measure.quality import assess_quality
 from cranial_nerve_tract.preprocess.pyramid import reduced
-from spoiling import small_pair, true_alignment
+from support.spoiling import small_pair, true_alignment
 
 FIGURES = {"snr": {"b0": 20.0}}
 
@@ -14,7 +14,9 @@ FIGURES = {"snr": {"b0": 20.0}}
 def assess(phantom, b0, t1=None, figures=FIGURES):
     warnings, names = [], {"dwi": "dwi.nii", "t1": "T1w.nii"}
     nerves = [load_nerve("optic")]
-    return assess_quality(figures, b0.grid, b0, t1, true_alignment(phantom), nerves, names, warnings.append), warnings
+    return assess_quality(
+        figures, b0.grid, b0, t1, true_alignment(phantom), nerves, names, lambda code, message: warnings.append(message)
+    ), warnings
 
 
 def segments_with(quality, fault):

@@ -5,8 +5,8 @@ import pytest
 
 import cranial_nerve_tract as cnt
 from benchmarks.small_heads import imperfect_alignment, injected, run_small, small_spec
+from cranial_nerve_tract.case.reduced import reduced_protocols
 from cranial_nerve_tract.cli import main
-from cranial_nerve_tract.measure.reduced import reduced_protocols
 from cranial_nerve_tract.phantom.cisterns import CisternPhantom
 from cranial_nerve_tract.phantom.spec import PhantomSpec
 

@@ -22,8 +22,8 @@ from cranial_nerve_tract.preprocess.pyramid import reduced
 from cranial_nerve_tract.register.pose import rigid
 from cranial_nerve_tract.selftest import shifts_along_nerves
 from cranial_nerve_tract.volume import Grid, Volume, transform_points, translation
-from spoiling import small_pair, true_alignment
 from support import needs_data
+from support.spoiling import small_pair, true_alignment
 
 FRONT_TO_BACK = Encoding(phase_axis=np.array([0.0, 1, 0]))
 ONE_B0 = Gradients(np.zeros(1), np.zeros((1, 3)))

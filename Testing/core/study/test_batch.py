@@ -26,7 +26,12 @@ SCANCEL = '#!/bin/sh\nkill $(cat /proc/"$1"/task/*/children) "$1" 2>/dev/null\ne
 def entries_of(source):
     warnings = []
     found = list_entries(
-        source, source / "out", cnt.Settings(seed=4), id_column=None, encoding=None, warn=warnings.append
+        source,
+        source / "out",
+        cnt.Settings(seed=4),
+        id_column=None,
+        encoding=None,
+        warn=lambda code, message: warnings.append(message),
     )
     return {entry.identity.name: entry for entry in found}, warnings
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import cranial_nerve_tract as cnt
-from cranial_nerve_tract.case.profiles import read_band
 from cranial_nerve_tract.cli import main
+from cranial_nerve_tract.io.profiles import read_band
 from cranial_nerve_tract.study import compare as module
-from simulated import FA, HEALTHY, IN_CHIASM, MD, save_case, save_study, variation
+from support.simulated import FA, HEALTHY, IN_CHIASM, MD, save_case, save_study, variation
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cranial_nerve_tract import InputError, ToolError
+from cranial_nerve_tract.io.tables import read_table, write_table
 from cranial_nerve_tract.study.identity import ID_COLUMNS, Identity
-from cranial_nerve_tract.study.tables import read_table, write_table
 
 CLEAN = "subject,group,age\n007,Contrôle,41.5\n010,patient,\n"
 EXPECTED = [("007", "Contrôle", 41.5), ("010", "patient", None)]
@@ -43,7 +43,7 @@ def test_every_way_of_saving_gives_the_same_table(form, tmp_path):
 
 def test_a_guessed_code_page_is_announced_and_can_be_named(tmp_path):
     path, warnings = saved(tmp_path, "subject,group,age\n1,Kontrolní řada,4\n".encode("cp1250")), []
-    read(path, warn=warnings.append)
+    read(path, warn=lambda code, message: warnings.append(message))
     assert "--encoding" in warnings[0]
     assert read(path, encoding="cp1250") == [("1", "Kontrolní řada", 4)]
 

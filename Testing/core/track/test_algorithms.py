@@ -7,7 +7,7 @@ from benchmarks.algorithms import compare
 from cranial_nerve_tract.backends.builtin import BuiltinEngine
 from cranial_nerve_tract.job import Job
 from support import needs_mrtrix
-from synthetic import GRID, PARAMETERS, lobes, route_through, sphere, uniform_fods
+from support.synthetic import GRID, PARAMETERS, lobes, route_through, sphere, uniform_fods
 
 ALGORITHMS = ("ifod2", "sd_stream", "fact")
 START, END = sphere(0, 0, 0, 2), sphere(0, 40, 0, 3)

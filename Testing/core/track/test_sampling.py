@@ -15,7 +15,7 @@ from cranial_nerve_tract.track.corridor import OUTSIDE, voxels_reached
 from cranial_nerve_tract.track.density import density, drop_truncated, mask_by_density
 from cranial_nerve_tract.volume import Grid, Volume, translation
 from support import needs_mrtrix
-from synthetic import PARAMETERS, route_through, sphere, uniform_fods
+from support.synthetic import PARAMETERS, route_through, sphere, uniform_fods
 
 START, END = sphere(0, 0, 0, 3), sphere(0, 40, 0, 3)
 both_engines = pytest.mark.parametrize("engine", ["builtin", pytest.param("mrtrix", marks=needs_mrtrix)])

@@ -11,7 +11,7 @@ from cranial_nerve_tract.register.pose import rigid
 from cranial_nerve_tract.tumour.mass import Mass
 from cranial_nerve_tract.volume import Grid, Volume, translation
 from support import DATA, needs_data
-from tumours import CHIASM, Tumour, TumourSpec
+from support.tumours import CHIASM, Tumour, TumourSpec
 
 
 @pytest.mark.parametrize("seed", range(4))

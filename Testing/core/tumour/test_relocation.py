@@ -12,11 +12,11 @@ from benchmarks.cohort import dice
 from benchmarks.stored import stored, tract_points
 from benchmarks.tumours import score
 from cranial_nerve_tract.case import stages
-from cranial_nerve_tract.case.tumour import SURVEY
+from cranial_nerve_tract.case.tumour import FINDINGS
 from cranial_nerve_tract.cli import main
 from cranial_nerve_tract.io.nifti import read_nifti, write_nifti
 from cranial_nerve_tract.job import Job
-from cranial_nerve_tract.tumour.relocation import survey_head
+from cranial_nerve_tract.tumour.relocation import examine_sella
 from cranial_nerve_tract.volume import Grid
 from support import needs_data
 
@@ -91,16 +91,16 @@ def test_a_chiasm_with_no_fibres_is_unsure(tumour_trial, tumour_head):
     data[near] = np.where(weighted, data[near][:, weighted].mean(axis=1, keepdims=True), data[near])
     alignment = stored(case, stages.REGISTRATION)
     assert (
-        survey_head(read_nifti(case.anatomy), scan.with_data(data), alignment, None, case.settings, Job()).status
+        examine_sella(read_nifti(case.anatomy), scan.with_data(data), alignment, None, case.settings, Job()).status
         == "unsure"
     )
 
 
 def test_a_chiasm_whose_place_is_a_guess_is_unsupported_until_it_is_placed(tumour_case):
-    store, key = stages.StageStore(tumour_case.folder), tumour_case.manifest["stages"][SURVEY.name]
-    survey = store.require(SURVEY, key)
+    store, key = stages.StageStore(tumour_case.folder), tumour_case.manifest["stages"][FINDINGS.name]
+    survey = store.require(FINDINGS, key)
     guess = replace(survey.candidates[0], confidence=0.1)
-    store.save(SURVEY, key, replace(survey, status="unsure", candidates=[guess]))
+    store.save(FINDINGS, key, replace(survey, status="unsure", candidates=[guess]))
     result = cnt.retrack(tumour_case, seed=1).result()
     assert "only a guess" in result["segments"]["chiasm"]["reason"]
     assert "unsure" in result["review"][0]
@@ -117,7 +117,7 @@ def test_a_cancelled_relocation_leaves_the_old_tract(tumour_case):
         )
     assert (tumour_case.manifest, tumour_case.result()) == before
     assert tumour_case.files().vtp.exists()
-    assert stored(tumour_case, SURVEY).mass
+    assert stored(tumour_case, FINDINGS).mass
 
 
 def test_landmarks_move_the_height_and_outlive_a_retrack(tumour_case, tumour_head):
@@ -148,5 +148,5 @@ def test_a_real_head_is_left_alone_also_under_heavy_shading(philips_case):
     t1 = t1.cropped(t1.grid.window(Grid.around(centre, 1.0, margin=75).corners()))
     shaded = replace(t1, data=t1.data**1.5 * np.exp(((t1.grid.points() - centre) ** 2).sum(axis=-1) / 70**2))
     scan, alignment = stored(philips_case, stages.SIGNAL), stored(philips_case, stages.REGISTRATION)
-    survey = survey_head(shaded, scan, alignment, None, cnt.Settings(), Job())
+    survey = examine_sella(shaded, scan, alignment, None, cnt.Settings(), Job())
     assert (survey.status, survey.mass) == ("not_needed", None)

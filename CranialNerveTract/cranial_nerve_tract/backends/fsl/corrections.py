@@ -40,7 +40,10 @@ def correct_with_fsl(
     pair = reverse and checked_pair(b0, encoding, reverse, job)
     if reverse and pair and pair.forward.shading:
         note = "The scanner had straightened the images, so topup was not run."
-        job.warn(f"{reverse.name} was not used. {note} It would mistake the pile-up that is left for distortion.")
+        job.warn(
+            "reverse_unused",
+            f"{reverse.name} was not used. {note} It would mistake the pile-up that is left for distortion.",
+        )
         pair, distortion = None, distortion_figures("none", note)
     elif pair:
         phase_axis, distortion = pair.axis, distortion_figures("topup", "Corrected from the reverse series by topup.")

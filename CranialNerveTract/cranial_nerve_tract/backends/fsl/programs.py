@@ -14,9 +14,9 @@ from ...errors import InputError, ToolError
 from ...io.nifti import read_nifti, write_nifti
 from ...io.text import read_numbers
 from ...job import Job
+from ...process import run_program, scratch_folder
 from ...settings import Tools
 from ...volume import Array, Grid, Volume
-from ..process import run_program, scratch_folder
 
 PROGRAMS = {
     "corrections": ("bet", "topup", "eddy", "dtifit"),

@@ -6,8 +6,8 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from ...case.profiles import METRICS
 from ...errors import InputError
+from ...io.profiles import METRICS
 from ...study.plan import SCHEMES, TESTS, Plan
 from ..arguments import MakeCommand, add_settings, add_tools, settings_from, tools_from
 from ..supervision import supervised

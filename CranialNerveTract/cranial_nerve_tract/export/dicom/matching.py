@@ -52,8 +52,9 @@ def find_reference(path: Path, t1: Volume, marked: Array, job: Job) -> Reference
             _check_identifiers(best.series, path)
             if not same_voxels:
                 job.warn(
+                    "reference_resampled",
                     f"The reference, {best.series.label}, shows the case's T1 at the same place but on other voxels. "
-                    "The marks were resampled onto them."
+                    "The marks were resampled onto them.",
                 )
             return best
     found = " ".join(f"{label[0].upper()}{label[1:]} {reason}." for label, reason in reasons.items())

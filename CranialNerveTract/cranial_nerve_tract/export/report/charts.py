@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...case.profiles import DIFFUSIVITIES, METRIC_TITLES, ProfilePoint
+from ...io.profiles import DIFFUSIVITIES, METRIC_TITLES, ProfilePoint
 
 CHARTED = ("fa", "md", "fd")
 LEFT, RIGHT, TOP, BOTTOM = 32, 314, 20, 160

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...atlas.nerve import Nerve
 from ...atlas.placement import place, with_edits
-from ...case.profiles import ProfilePoint
+from ...io.profiles import ProfilePoint
 from ...measure.ruler import UNCROSSED, has_crossing
 from ...register.alignment import Alignment
 from ...streamlines import resample_line

@@ -6,9 +6,9 @@ from datetime import date
 from typing import Any
 
 from ...atlas.nerve import Nerve
-from ...case.profiles import ProfilePoint
 from ...case.quality import quality_rows
 from ...facial.wording import capsule_sentence
+from ...io.profiles import ProfilePoint
 from ...job import Job
 from ...register.alignment import Alignment
 from ...register.builtin import GOOD_T1_MATCH, GOOD_TEMPLATE_MATCH

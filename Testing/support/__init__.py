@@ -10,7 +10,7 @@ import pytest
 
 from cranial_nerve_tract.phantom.spec import PhantomSpec
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
 DATA = SHARED / "data"
 PHILIPS = DATA / "philips-2mm"

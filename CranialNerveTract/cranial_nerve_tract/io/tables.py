@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..io.checks import Warn, ignore
+from ..notices import Warn, ignore
 from .cells import Sheet, StoredNumber, read_sheets
 
 MISSING = frozenset({"", "n/a", "na", "n.a.", "nan", "#n/a", "null", "-", "–", "—", ".", "?"})

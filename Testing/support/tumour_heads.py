@@ -17,7 +17,7 @@ from cranial_nerve_tract.streamlines import resample_line
 from cranial_nerve_tract.track.routes import Plan
 from cranial_nerve_tract.volume import Volume
 from support import PHILIPS
-from tumours import Tumour, grown_dwi, grown_t1, white_level
+from support.tumours import Tumour, grown_dwi, grown_t1, white_level
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ import json
 import numpy as np
 
 from cranial_nerve_tract import Case
-from cranial_nerve_tract.case.profiles import METRICS, ProfilePoint, write_profiles
+from cranial_nerve_tract.io.profiles import METRICS, ProfilePoint, write_profiles
 
 PARTS = ["nerve"] * 20 + ["chiasm"] * 8 + ["tract"] * 17
 POINTS = [

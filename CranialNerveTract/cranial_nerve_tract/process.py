@@ -12,8 +12,8 @@ from pathlib import Path
 
 import psutil
 
-from ..errors import ToolError
-from ..job import Job
+from .errors import ToolError
+from .job import Job
 
 _POLL_SECONDS = 0.1
 _LEAST_FREE_BYTES = 1_000_000

@@ -30,7 +30,7 @@ class Candidate:
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class SellarFindings:
     """`status` is off, not_possible, not_needed, relocated or unsure, and `candidates` are best first.
 
     `warp` replaces the registration's, which the mass may have dragged. `expected` is the chiasm's place without it.
@@ -42,7 +42,7 @@ class Survey:
     expected: Array | None = None
     candidates: list[Candidate] = field(default_factory=list)
 
-    def steadied(self, alignment: Alignment) -> Alignment:
+    def corrected(self, alignment: Alignment) -> Alignment:
         return replace(alignment, warp=self.warp) if self.warp else alignment
 
     def candidate_for(self, manual_centre: Array | None) -> Candidate | None:

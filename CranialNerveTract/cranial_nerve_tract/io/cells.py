@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..io.checks import Warn, require_file
-from ..io.text import MAX_TEXT_BYTES, read_text
-from .extras import optional
+from ..extras import optional
+from ..notices import Warn
+from .checks import require_file
+from .text import MAX_TEXT_BYTES, read_text
 
 DELIMITERS = "\t;,|"
 MAX_CELLS = 5_000_000
@@ -69,8 +70,9 @@ def _decoded(path: Path, raw: bytes, encoding: str | None, warn: Warn) -> str:
     text = raw.removeprefix(b"\xef\xbb\xbf").decode("cp1252", errors="replace").rstrip("\x1a")
     example = re.findall(r"\w{0,15}[^\0-\x7f]\w{0,15}", text)[0]
     warn(
+        "encoding_assumed",
         f"{path.name} is not UTF-8, so it was read as Western European (cp1252), giving {example!r}. "
-        "If that is wrong, name its code page with --encoding, or save it as UTF-8."
+        "If that is wrong, name its code page with --encoding, or save it as UTF-8.",
     )
     return text
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from ..atlas.nerve import Nerve
-from ..case.folder import Case
 from ..diffusion import Gradients
 from ..io.nifti import read_nifti
+from ..measure.profiles import VOLUME_CUT
 from ..volume import Array, Volume
-from .profiles import VOLUME_CUT
+from .folder import Case
 
 METRICS = ("fa", "md", "ad", "rd")
 COLUMNS = (

@@ -3,7 +3,7 @@
 import importlib
 from types import ModuleType
 
-from ..errors import ToolError
+from .errors import ToolError
 
 
 def optional(module: str, extra: str, purpose: str) -> ModuleType:
