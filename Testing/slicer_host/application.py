@@ -6,6 +6,8 @@ import slicer
 import vtk
 from PySide6 import QtCore, QtWidgets
 
+from .log import ErrorLog
+
 _LOGICS = {
     "Colors": "vtkSlicerColorLogic",
     "Cameras": "vtkSlicerCamerasModuleLogic",
@@ -61,14 +63,23 @@ class ThreeDView:
     SLICER_CLASS = "qMRMLThreeDView"
 
     def __init__(self, view):
-        self.renderWindow, self.forceRender = view.GetRenderWindow, view.GetRenderWindow().Render
+        self._view = view
+
+    def renderWindow(self):
+        return self._view.GetRenderWindow()
+
+    def forceRender(self):
+        self.renderWindow().Render()
 
 
 class ThreeDWidget:
     SLICER_CLASS = "qMRMLThreeDWidget"
 
     def __init__(self, view):
-        self.threeDView = lambda: ThreeDView(view)
+        self._view = view
+
+    def threeDView(self):
+        return ThreeDView(self._view)
 
 
 class LayoutManager:
@@ -76,8 +87,13 @@ class LayoutManager:
     threeDViewCount = 1
 
     def __init__(self, views, application_logic):
-        self.threeDWidget = lambda index: [ThreeDWidget(views.three_d)][index]
-        self.mrmlSliceLogics = application_logic.GetSliceLogics
+        self._views, self._logic = views, application_logic
+
+    def threeDWidget(self, index):
+        return [ThreeDWidget(self._views.three_d)][index]
+
+    def mrmlSliceLogics(self):
+        return self._logic.GetSliceLogics()
 
 
 class ModuleManager(QtCore.QObject):
@@ -87,14 +103,32 @@ class ModuleManager(QtCore.QObject):
 
 class Application:
     SLICER_CLASS = "qSlicerApplication"
+    applicationVersion, majorVersion, minorVersion, os = "5.12.4 (test host)", 5, 12, "linux"
+    temporaryPath = defaultScenePath = slicerUserSettingsFilePath = slicerRevisionUserSettingsFilePath = ""
 
     def __init__(self, folder, application_logic, views):
-        self.temporaryPath = str(folder)
+        self.temporaryPath, self.defaultScenePath = str(folder), str(folder / "Documents")
         self.slicerUserSettingsFilePath = str(folder / "Slicer.ini")
         self.slicerRevisionUserSettingsFilePath = str(folder / "Slicer-revision.ini")
-        settings = QtCore.QSettings(self.slicerUserSettingsFilePath, QtCore.QSettings.Format.IniFormat)
-        modules, layout = ModuleManager(), LayoutManager(views, application_logic)
-        self.userSettings, self.moduleManager, self.layoutManager = lambda: settings, lambda: modules, lambda: layout
-        self.applicationLogic = lambda: application_logic
-        self.processEvents = QtWidgets.QApplication.processEvents
+        self._settings = QtCore.QSettings(self.slicerUserSettingsFilePath, QtCore.QSettings.Format.IniFormat)
+        self._modules, self._layout = ModuleManager(), LayoutManager(views, application_logic)
+        self._logic, self._log = application_logic, ErrorLog()
         self.startup_environment = dict(os.environ)
+
+    def applicationLogic(self):
+        return self._logic
+
+    def errorLogModel(self):
+        return self._log
+
+    def layoutManager(self):
+        return self._layout
+
+    def moduleManager(self):
+        return self._modules
+
+    def processEvents(self, *flags):
+        QtWidgets.QApplication.processEvents(*flags)
+
+    def userSettings(self):
+        return self._settings

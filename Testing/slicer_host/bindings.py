@@ -6,13 +6,31 @@ from xml.etree import ElementTree
 from PySide6 import QtCore, QtGui, QtUiTools, QtWidgets
 
 from . import rules
+from .dropping import FileDialogActions
+from .node_selectors import qMRMLNodeComboBox, qMRMLSegmentSelectorWidget
+from .plot import qMRMLPlotView
 from .strict import Members, StrictClass, wrap
-from .widgets import STAND_INS
+from .widgets import ctkCollapsibleButton, ctkPathLineEdit, ctkSliderWidget, qMRMLWidget
+
+STAND_INS = {
+    kind.SLICER_CLASS: kind
+    for kind in (
+        ctkCollapsibleButton,
+        ctkPathLineEdit,
+        ctkSliderWidget,
+        FileDialogActions,
+        qMRMLNodeComboBox,
+        qMRMLPlotView,
+        qMRMLSegmentSelectorWidget,
+        qMRMLWidget,
+    )
+}
+DESIGNER_PLUGINS = {name for name, kind in STAND_INS.items() if getattr(kind, "HAS_DESIGNER_PLUGIN", True)}
 
 
 class _Loader(QtUiTools.QUiLoader):
     def createWidget(self, kind, parent=None, name=""):
-        if kind not in STAND_INS:
+        if kind not in DESIGNER_PLUGINS:
             return super().createWidget(kind, parent, name)
         widget = STAND_INS[kind](parent)
         widget.setObjectName(name)
@@ -20,13 +38,13 @@ class _Loader(QtUiTools.QUiLoader):
 
 
 def load_ui(path):
-    """Qt ignores a property that a widget lacks. Here it is an error."""
+    """Qt ignores a property that a widget lacks, and makes a plain widget of an unknown class. Here both raise."""
     root = _Loader().load(str(path))
     for element in ElementTree.parse(path).iter("widget"):
         name = element.get("name")
         members = Members.of(root if name == root.objectName() else root.findChild(QtWidgets.QWidget, name))
-        if members.name != element.get("class"):
-            raise TypeError(f"{path}: the host has no {element.get('class')}")
+        if members.name != (kind := element.get("class")):
+            raise TypeError(f"{path}: Slicer's loader cannot make a {kind}, or the host has no stand-in for it")
         for one in element.findall("property"):
             if not members.writable.get(one.get("name")):
                 raise AttributeError(f"{path}: {members.name} has no writable property {one.get('name')}")
@@ -46,7 +64,7 @@ def _module(name, find):
 
 
 def _qt_class(name):
-    if name not in rules.api()["pythonQtWrappers"]:
+    if not rules.is_wrapped(name):
         return None
     return next((getattr(part, name) for part in (QtCore, QtGui, QtWidgets) if hasattr(part, name)), None)
 

@@ -14,7 +14,8 @@ class _Listed:
 
     def __init_subclass__(cls):
         own = {name for name in vars(cls) if name[0].isupper() and not name.isupper()}
-        if unknown := own - rules.dmri_methods(cls.DMRI_CLASS) - set(dir(cls.__bases__[-1])):
+        unknown = own - rules.dmri_methods(cls.DMRI_CLASS) - set(dir(cls.__bases__[-1]))
+        if unknown and rules.LISTED:
             raise TypeError(f"{cls.DMRI_CLASS} has no {unknown}")
 
     def IsA(self, name):

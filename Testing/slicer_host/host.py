@@ -15,7 +15,9 @@ from PySide6.QtTest import QTest
 
 from . import bindings, scripted
 from .application import Application, make_scene
-from .strict import real, wrap
+from .dicom import DicomDatabase
+from .log import CRITICAL
+from .strict import StrictClass, real, wrap
 from .utilities import install_utilities
 from .views import FourUp
 
@@ -26,10 +28,11 @@ _LEFT = QtCore.Qt.MouseButton.LeftButton
 class Host:
     """`errors` gathers what callbacks raised, which Slicer would only print. `ask` answers the module's questions.
 
-    `patience` is the seconds between two looks of `wait_until`.
+    `log.entries` is Slicer's error log, and `dicom` its database. `patience` is the seconds between two looks of
+    `wait_until`.
     """
 
-    def __init__(self, folder):
+    def __init__(self, folder, entry=ENTRY_FILE):
         self.qt = QtWidgets.QApplication.instance() or QtWidgets.QApplication(["slicer_host"])
         self.qt.setStyle("Fusion")
         self.errors, self.ask = [], self._ask_in_dialog
@@ -47,7 +50,11 @@ class Host:
 
         slicer.mrmlScene, slicer.modules = self.scene, types.SimpleNamespace()
         slicer.app = wrap(Application(folder, self.application_logic, self.views))
-        slicer.ScriptedLoadableModule = scripted
+        self.log, self.dicom = real(slicer.app).errorLogModel(), DicomDatabase()
+        slicer.ScriptedLoadableModule, slicer.dicomDatabase = scripted, wrap(self.dicom)
+        for name, kind in bindings.STAND_INS.items():
+            if name.startswith("q"):
+                setattr(slicer, name, StrictClass(kind))
         sys.modules.update({"qt": bindings.qt, "ctk": bindings.ctk, "slicer.ScriptedLoadableModule": scripted})
         install_utilities(self)
         _add_python_slicer(folder / "bin")
@@ -59,12 +66,13 @@ class Host:
         QTest.qWaitForWindowExposed(self.window)
         for view in self.views.all:
             view.Initialize()
-        self.module = scripted.LoadedModule(ENTRY_FILE, self.panel)
+        self.module = scripted.LoadedModule(Path(entry), self.panel)
         self.module.load()
 
     def record_error(self, kind, error, trace):
         """For `sys.excepthook`, which both Qt and VTK call when a callback raises."""
         self.errors.append("".join(traceback.format_exception(kind, error, trace)))
+        self.log.add(CRITICAL, self.errors[-1])
 
     def settle(self):
         """Wait for the work in progress, and return the panel's message."""
@@ -115,6 +123,10 @@ class Host:
 
     def enter_path(self, name, path):
         self.reach(name).edit.setText(str(path))
+
+    def drop(self, *paths):
+        """Drop files or folders on the window. Says whether the module offered to take them."""
+        return bool(self.module.file_dialog) and self.module.file_dialog.drop_paths(paths)
 
     def drag(self, view, start, end):
         """Between two world points. It returns at the moment of letting go."""

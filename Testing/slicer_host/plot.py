@@ -15,6 +15,7 @@ def series_points(series):
 
 class qMRMLPlotView(QtWidgets.QWidget):
     SLICER_CLASS = "qMRMLPlotView"
+    HAS_DESIGNER_PLUGIN = False
     dataSelected = QtCore.Signal(object, object)
 
     def __init__(self, parent=None):

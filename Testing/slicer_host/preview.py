@@ -7,7 +7,6 @@ import tempfile
 from pathlib import Path
 
 from .display import start_xvfb
-from .rules import API_FILE
 
 
 def main():
@@ -15,8 +14,6 @@ def main():
     parser.add_argument("case", nargs="?", type=Path, help="a case folder to open")
     parser.add_argument("--screenshot", type=Path, help="save a picture of the window and leave; needs no display")
     options = parser.parse_args()
-    if not API_FILE.is_file():
-        sys.exit(f"{API_FILE} is missing. The host needs it to know what desktop Slicer allows.")
     if options.screenshot:
         start_xvfb()
     elif sys.platform == "linux" and not os.environ.get("DISPLAY"):

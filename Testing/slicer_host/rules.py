@@ -1,10 +1,14 @@
-"""Which names desktop Slicer offers to Python, as ../shared/slicer-api.json lists them."""
+"""Which names desktop Slicer offers to Python, as ../shared/slicer-api.json lists them.
+
+Without that list the host still runs. It then offers what its stand-ins define, and nothing checks those names.
+"""
 
 import json
 from functools import cache
 from pathlib import Path
 
 API_FILE = Path(__file__).resolve().parents[3] / "shared" / "slicer-api.json"
+LISTED = API_FILE.is_file()
 
 
 @cache
@@ -14,7 +18,7 @@ def api():
 
 def lineage(name, table="qtClasses"):
     """The entries of a class and of its bases."""
-    entry = api()[table].get(name)
+    entry = api()[table].get(name) if LISTED else None
     return [entry, *(one for base in entry["bases"] for one in lineage(base, table))] if entry else []
 
 
@@ -28,8 +32,14 @@ def slicer_members(name, *kinds):
 
 def wrapped_methods(qt_class):
     """What PythonQt's wrappers add to a PySide class and its bases."""
+    if not LISTED:
+        return {name for name in dir(qt_class) if name[0].islower() and callable(getattr(qt_class, name))}
     wrappers = api()["pythonQtWrappers"]
     return {method for base in qt_class.__mro__ for method in wrappers.get(base.__name__, {}).get("methods", ())}
+
+
+def is_wrapped(qt_class_name):
+    return not LISTED or qt_class_name in api()["pythonQtWrappers"]
 
 
 def dmri_methods(name):

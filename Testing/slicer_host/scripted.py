@@ -8,6 +8,7 @@ from pathlib import Path
 import slicer
 from PySide6 import QtWidgets
 
+from .dropping import ScriptedFileDialog
 from .strict import wrap
 from .widgets import qMRMLWidget
 
@@ -38,6 +39,12 @@ class ScriptedLoadableModuleWidget:
     def cleanup(self):
         """For a module to override."""
 
+    def enter(self):
+        """For a module to override."""
+
+    def exit(self):
+        """For a module to override."""
+
     def onReload(self):
         slicer.util.reloadScriptedModule(self.moduleName)
 
@@ -66,12 +73,12 @@ class LoadedModule:
     """Loads a module's entry file and builds its panel in `container`."""
 
     SLICER_CLASS = "qSlicerScriptedLoadableModule"
-    title = helpText = acknowledgementText = ""
+    name = path = title = helpText = acknowledgementText = ""
     categories = contributors = dependencies = ()
 
     def __init__(self, path, container):
         self.path, self.name, self._container = str(path), path.stem, container
-        self.widget = self.frame = None
+        self.widget = self.frame = self.file_dialog = None
         sys.path.insert(0, str(path.parent))
         setattr(slicer.modules, self.name.lower(), wrap(self))
 
@@ -81,12 +88,15 @@ class LoadedModule:
         self.script = sys.modules[self.name] = importlib.util.module_from_spec(specification)
         specification.loader.exec_module(self.script)
         getattr(self.script, self.name)(wrap(self))
+        if not self.file_dialog and (kind := getattr(self.script, f"{self.name}FileDialog", None)):
+            self.file_dialog = ScriptedFileDialog(kind)  # once: a reload leaves the first one in place
         self.frame = qMRMLWidget()
         QtWidgets.QVBoxLayout(self.frame)
         self.widget = getattr(self.script, f"{self.name}Widget")(wrap(self.frame))
         setattr(slicer.modules, f"{self.name}Widget", self.widget)
         self.widget.setup()
         self._container.setWidget(self.frame)
+        self.widget.enter()
 
     def unload(self):
         if self.widget:

@@ -44,6 +44,23 @@ def positional(function, name):
     return call
 
 
+def _listed(name):
+    """Whether each property is writable, the signals, and the methods."""
+    writable = {key: one["writable"] for key, one in rules.slicer_properties(name).items()}
+    methods = rules.slicer_members(name, "slots", "invokables", "decorators")
+    return writable, rules.slicer_members(name, "signals"), methods
+
+
+def _defined(kind):
+    """The same, read off a stand-in. Names with an underscore are the host's own, and any signature is believed."""
+    stand_ins = [base for base in kind.__mro__ if hasattr(base, "SLICER_CLASS")]
+    members = {key: one for base in stand_ins for key, one in vars(base).items() if "_" not in key and key[0].islower()}
+    members.pop("staticMetaObject", None)
+    signals = {key for key, one in members.items() if isinstance(one, QtCore.Signal)}
+    methods = {key for key, one in members.items() if inspect.isfunction(one)}
+    return dict.fromkeys(members.keys() - signals - methods, True), {f"{key}(*)" for key in signals}, methods
+
+
 class Members:
     """What Python may touch on one object: Qt's own members, and a stand-in's only if Slicer's class has them."""
 
@@ -58,10 +75,8 @@ class Members:
     def __init__(self, kind):
         self.name = getattr(kind, "SLICER_CLASS", kind.__name__)
         qt_class = next((base for base in kind.__mro__ if base.__module__.startswith("PySide6")), object)
-        self.writable = {key: one["writable"] for key, one in rules.slicer_properties(self.name).items()}
+        self.writable, self.signals, self.methods = _listed(self.name) if rules.LISTED else _defined(kind)
         self.own_properties = set(self.writable)
-        self.signals = rules.slicer_members(self.name, "signals")
-        self.methods = rules.slicer_members(self.name, "slots", "invokables", "decorators")
         self.methods |= rules.wrapped_methods(qt_class)
         if meta := getattr(qt_class, "staticMetaObject", None):
             self.methods |= {"parent"}
@@ -117,9 +132,9 @@ class Strict:
 
     def _signal(self, signature):
         members = Members.of(real(self))
-        if signature.replace(" ", "") not in members.signals:
-            raise ValueError(f"{members.name} has no signal {signature}")
         name, _, types = signature.rstrip(")").partition("(")
+        if not {signature.replace(" ", ""), f"{name}(*)"} & members.signals:
+            raise ValueError(f"{members.name} has no signal {signature}")
         return StrictSignal(real(self), name, len(types.split(",")) if types else 0)
 
 
@@ -161,9 +176,9 @@ class StrictClass:
         kind = self._kind
         if name in rules.wrapped_methods(kind) and hasattr(kind, name):
             return positional(getattr(kind, name), name)
-        for entry in rules.lineage(getattr(kind, "SLICER_CLASS", "")):
-            if any(name in values for values in entry["enums"].values()):
-                return getattr(kind, name)
+        enums = [one for entry in rules.lineage(getattr(kind, "SLICER_CLASS", "")) for one in entry["enums"].values()]
+        if isinstance(vars(kind).get(name), int) and (not rules.LISTED or any(name in values for values in enums)):
+            return getattr(kind, name)
         for nested in (getattr(kind, key) for key in dir(kind) if key[0].isupper()):
             if isinstance(nested, enum.EnumMeta) and name in nested.__members__:
                 return EnumValue(nested[name])

@@ -12,6 +12,10 @@ from .bindings import load_ui
 from .strict import real, wrap
 
 
+def _listed_parameters(name):
+    return [one.strip("*=") for one in rules.api()["python"]["slicer.util"]["functions"][name]]
+
+
 def install_utilities(host):
     def childWidgetVariables(widget):
         children = [real(widget), *real(widget).findChildren(QtWidgets.QWidget)]
@@ -52,7 +56,14 @@ def install_utilities(host):
     def getModuleWidget(module):
         return getattr(slicer.modules, f"{module}Widget")
 
-    listed = rules.api()["python"]["slicer.util"]["functions"]
+    def selectModule(module):
+        if module != host.module.name:
+            raise RuntimeError(f"The host has no module named {module}")
+        host.module.widget.enter()
+
+    def mainWindow():
+        return wrap(host.window)
+
     for function in (
         childWidgetVariables,
         loadUI,
@@ -64,7 +75,9 @@ def install_utilities(host):
         reloadScriptedModule,
         forceRenderAllViews,
         getModuleWidget,
+        selectModule,
+        mainWindow,
     ):
-        if list(inspect.signature(function).parameters) != [one.strip("*=") for one in listed[function.__name__]]:
+        if rules.LISTED and list(inspect.signature(function).parameters) != _listed_parameters(function.__name__):
             raise TypeError(f"slicer.util.{function.__name__} has other parameters in Slicer")
         setattr(slicer.util, function.__name__, function)

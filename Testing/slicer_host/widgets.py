@@ -1,9 +1,9 @@
-"""Stand-ins for the ctk and qMRML widgets that the panel uses."""
+"""Stand-ins for the plainer ctk and qMRML widgets."""
+
+import re
 
 from PySide6 import QtCore, QtGui, QtWidgets
 from PySide6.QtCore import Property, Signal
-
-from .plot import qMRMLPlotView
 
 
 def stored(kind, name, default, changed=None):
@@ -55,26 +55,45 @@ class ctkCollapsibleButton(QtWidgets.QAbstractButton):
         )
 
 
+def accepted_paths(name_filters):
+    """CTK's rule: of each `*.ext` only the first word counts, and its last letter is optional. A bare `*` is lost."""
+    endings = [ending for one in name_filters for ending in re.findall(r"\*\.(\w+)", one)]
+    return "|".join(rf".*\.{ending}?$" for ending in endings) or ".+"
+
+
 class ctkPathLineEdit(QtWidgets.QWidget):
+    """`currentPathChanged` is silent about text that the name filters refuse, and about an emptied field."""
+
     SLICER_CLASS = "ctkPathLineEdit"
     Dirs, Files = 1, 2
-    currentPathChanged = Signal(str)
-    currentPath = Property(str, lambda self: self.edit.text(), lambda self, path: self.edit.setText(path))
-    filters = stored(int, "filters", Files)
+    currentPathChanged, validInputChanged = Signal(str), Signal(bool)
+    currentPath = Property(str, lambda self: self.edit.text(), lambda self, path: self.setCurrentPath(path))
+    filters = stored(int, "filters", Dirs | Files)
     nameFilters = stored("QStringList", "nameFilters", ())
     showHistoryButton = stored(bool, "showHistoryButton", True)
 
     def __init__(self, parent=None):
         super().__init__(parent)
         self.edit, button = QtWidgets.QLineEdit(), QtWidgets.QToolButton(text="…")
+        self._valid = False
         row(self, self.edit, button)
-        self.edit.textChanged.connect(self.currentPathChanged)
+        self.edit.textChanged.connect(self._validate)
         button.clicked.connect(self.browse)
+
+    def setCurrentPath(self, path):
+        self.edit.setText(path)
 
     def browse(self):
         dialog = QtWidgets.QFileDialog
-        path = dialog.getExistingDirectory(self) if self.filters == self.Dirs else dialog.getOpenFileName(self)[0]
+        path = dialog.getOpenFileName(self)[0] if self.filters & self.Files else dialog.getExistingDirectory(self)
         self.currentPath = path or self.currentPath
+
+    def _validate(self, text):
+        was_valid, self._valid = self._valid, bool(re.fullmatch(accepted_paths(self.nameFilters), text))
+        if self._valid:
+            self.currentPathChanged.emit(text)
+        if self._valid != was_valid:
+            self.validInputChanged.emit(self._valid)
 
 
 class ctkSliderWidget(QtWidgets.QWidget):
@@ -115,99 +134,3 @@ class qMRMLWidget(QtWidgets.QWidget):
 
     def setMRMLScene(self, scene):
         self.mrmlSceneChanged.emit(scene)
-
-
-class qMRMLNodeComboBox(QtWidgets.QWidget):
-    """Lists the scene's nodes whenever it is asked or opened, so that it holds no observer of its own."""
-
-    SLICER_CLASS = "qMRMLNodeComboBox"
-    currentNodeChanged = Signal(object)
-    nodeTypes = stored("QStringList", "nodeTypes", ())
-    noneEnabled = stored(bool, "noneEnabled", False)
-    addEnabled = stored(bool, "addEnabled", True)
-    removeEnabled = stored(bool, "removeEnabled", True)
-    showChildNodeTypes = stored(bool, "showChildNodeTypes", True)
-
-    def __init__(self, parent=None):
-        super().__init__(parent)
-        self._scene, self._node, self.box = None, None, QtWidgets.QComboBox()
-        row(self, self.box)
-        self.box.addItem("None")
-        self.box.installEventFilter(self)
-        self.box.activated.connect(lambda index: self.setCurrentNode([None, *self._nodes()][index]))
-
-    def eventFilter(self, _, event):
-        if event.type() == QtCore.QEvent.Type.Enter:
-            self._list()
-        return False
-
-    def setMRMLScene(self, scene):
-        self._scene = scene
-
-    def currentNode(self):
-        return self._node if self._node in self._nodes() else None
-
-    def setCurrentNode(self, node):
-        before, self._node = self._node, node if node in self._nodes() else None
-        self._list()
-        if self._node is not before:
-            self.currentNodeChanged.emit(self._node)
-
-    def _nodes(self):
-        def fits(node):
-            return any(
-                node.IsA(one) if self.showChildNodeTypes else node.GetClassName() == one for one in self.nodeTypes
-            )
-
-        return [node for node in self._scene.GetNodes() if fits(node)] if self._scene else []
-
-    def _list(self):
-        self.box.clear()
-        self.box.addItems(["None", *(node.GetName() for node in self._nodes())])
-        self.box.setCurrentIndex([None, *self._nodes()].index(self.currentNode()))
-
-
-class qMRMLSegmentSelectorWidget(qMRMLWidget):
-    SLICER_CLASS = "qMRMLSegmentSelectorWidget"
-    currentNodeChanged, currentSegmentChanged = Signal(object), Signal(str)
-    noneEnabled = stored(bool, "noneEnabled", False)
-    horizontalLayout = stored(bool, "horizontalLayout", False)
-
-    def __init__(self, parent=None):
-        super().__init__(parent)
-        self._nodes, self._segments = qMRMLNodeComboBox(), QtWidgets.QComboBox()
-        self._nodes.nodeTypes = ["vtkMRMLSegmentationNode"]
-        row(self, self._nodes, self._segments)
-        self._nodes.currentNodeChanged.connect(self._list)
-        self._nodes.currentNodeChanged.connect(self.currentNodeChanged)
-        self._segments.currentTextChanged.connect(self.currentSegmentChanged)
-        self.setMRMLScene, self.currentNode = self._nodes.setMRMLScene, self._nodes.currentNode
-        self.setCurrentNode = self._nodes.setCurrentNode
-
-    def currentSegmentID(self):
-        return self._segments.currentText()
-
-    def setCurrentSegmentID(self, identifier):
-        if identifier != self.currentSegmentID():
-            with QtCore.QSignalBlocker(self._segments):
-                self._list(self.currentNode())
-                self._segments.setCurrentText(identifier)
-            self.currentSegmentChanged.emit(self.currentSegmentID())
-
-    def _list(self, node):
-        self._segments.clear()
-        self._segments.addItems(node.GetSegmentation().GetSegmentIDs() if node else [])
-
-
-STAND_INS = {
-    kind.SLICER_CLASS: kind
-    for kind in (
-        ctkCollapsibleButton,
-        ctkPathLineEdit,
-        ctkSliderWidget,
-        qMRMLPlotView,
-        qMRMLWidget,
-        qMRMLNodeComboBox,
-        qMRMLSegmentSelectorWidget,
-    )
-}
