@@ -2,10 +2,12 @@
 
 import ast
 import json
+import runpy
 import shutil
 import subprocess
 import sys
 import tomllib
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,7 @@ from slicer_host import rules
 from support import ROOT
 
 MODULE = ROOT / "CranialNerveTract"
+BUILDER = str(ROOT / "Packaging" / "build_extension.py")
 SHELL = [MODULE / "CranialNerveTract.py", *sorted((MODULE / "CranialNerveTractLib").rglob("*.py"))]
 BUNDLED = {"ctk", "numpy", "packaging", "qt", "SimpleITK", "slicer", "vtk"}
 
@@ -70,12 +73,56 @@ def test_every_file_of_the_module_is_installed(built):
     assert [path.name for path in (built / "module").glob("*.py")] == ["CranialNerveTract.py"]
 
 
+def install_from_file(archive, extensions, minor, macos_revision=None):
+    """The steps of Slicer's `qSlicerExtensionsManagerModel::installExtension`. Returns the folder of the modules."""
+    with zipfile.ZipFile(archive) as opened:
+        entries = opened.namelist()
+        opened.extractall(extensions / "unpacked")
+    name = Path(next(entry for entry in entries if entry.endswith(".s4ext"))).stem
+    source = extensions / "unpacked" / Path(entries[0]).parts[0]
+    if macos_revision:
+        source = source / "Slicer.app" / "Contents" / f"Extensions-{macos_revision}" / name
+    installed = source.rename(extensions / name)
+    assert fields(installed / "share" / f"Slicer-{minor}" / f"{name}.s4ext")["category"] == "Diffusion"
+    return installed / "lib" / f"Slicer-{minor}" / "qt-scripted-modules"
+
+
+@pytest.fixture(scope="module")
+def dist(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dist")
+    subprocess.run([sys.executable, "-S", BUILDER, "--out", folder], check=True)
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("ending", "minor", "revision"),
+    [
+        ("5.10-linux-windows", "5.10", None),
+        ("5.12-linux-windows", "5.12", None),
+        ("5.10.0-macos", "5.10", 34045),
+        ("5.12.4-macos", "5.12", 34645),
+    ],
+)
+def test_an_archive_installs_what_cmake_would(built, dist, tmp_path, ending, minor, revision):
+    (archive,) = dist.glob(f"*-Slicer-{ending}.zip")
+    assert files_in(install_from_file(archive, tmp_path, minor, revision)) == files_in(built / "module")
+
+
+def test_a_later_release_can_be_named(tmp_path):
+    (_, archive) = runpy.run_path(BUILDER)["write_archives"](tmp_path, {"5.14.1": "35001"})
+    assert (install_from_file(archive, tmp_path, "5.14", 35001) / "CranialNerveTract.py").is_file()
+    refused = subprocess.run([sys.executable, BUILDER, "5.14"], capture_output=True, text=True)
+    assert refused.returncode == 2
+    assert "VERSION:REVISION" in refused.stderr
+
+
 def test_the_three_descriptions_agree_and_their_pictures_exist(built):
     cmake, s4ext = fields(built / "build" / "description"), fields(ROOT / "CranialNerveTract.s4ext")
     catalog = json.loads((ROOT / "CranialNerveTract.json").read_text())
     assert cmake == {name: s4ext[name] for name in cmake}
     assert catalog["build_dependencies"] == [cmake["depends"]] == ["SlicerDMRI"]
     assert (catalog["scm_url"], catalog["category"]) == (s4ext["scmurl"], s4ext["category"])
+    assert catalog["scm_url"].rpartition("/")[2].startswith("Slicer")  # the catalog's rule
     for address in [cmake["iconurl"], *cmake["screenshoturls"].split()]:
         assert (ROOT / address[address.index("Resources/") :]).read_bytes().startswith(b"\x89PNG")
 
@@ -104,7 +151,7 @@ def test_the_shell_imports_only_what_slicer_bundles(tmp_path):
     subprocess.run([sys.executable, "-S", "-E", "-c", script], cwd=MODULE, check=True)
 
 
-@pytest.mark.skipif(not rules.API_FILE.is_file(), reason="../shared/slicer-api.json is not here")
+@pytest.mark.skipif(not rules.LISTED, reason="../shared/slicer-api.json is not here")
 def test_the_shell_uses_only_utilities_that_slicer_5_10_and_5_12_share():
     used = {
         node.attr
