@@ -60,7 +60,7 @@ FINDING_MEANINGS = {
     "The nerve may be damaged or displaced.",
     Finding.NOT_ASSESSABLE: "This scan cannot tell a healthy nerve from a damaged one here. "
     "That says nothing against the nerve.",
-    Finding.UNSUPPORTED: "The scan does not show the segment. Run `retrack` to learn whether it could have.",
+    Finding.UNSUPPORTED: "The scan does not show the segment. Track it again to learn whether it could have.",
 }
 CAUSE_TITLES = {
     Cause.COVERAGE: "outside the scan",

@@ -18,8 +18,9 @@ from cranial_nerve_tract.model.tensor import fit_tensors
 from cranial_nerve_tract.phantom.head import make_phantom
 from cranial_nerve_tract.phantom.spec import THREE_SHELLS
 from cranial_nerve_tract.track.corridor import voxels_reached
-from cranial_nerve_tract.track.evidence import THRESHOLD_AT_25_MM, weigh_segments
+from cranial_nerve_tract.track.evidence import judge_segments
 from cranial_nerve_tract.track.routes import Plan
+from cranial_nerve_tract.track.thresholds import EVIDENCE_AT_25_MM
 from cranial_nerve_tract.volume import Grid
 
 PROTOCOLS = (THREE_SHELLS, {0: 1, 1000: 16}, {0: 2, 1000: 40})
@@ -41,9 +42,9 @@ def measure(seed):
     """Rows of segment, state, evidence scaled to a segment of 25 mm, and whether it is supported."""
     spec, job = varied_spec(seed, lesions=2 + seed % 2, protocol=PROTOCOLS[seed % 3]), Job()
     plan, fods = model_of(make_phantom(spec, job), job)
-    verdicts = weigh_segments(plan, fods, plan.nerve.tracking, seed, job)
+    verdicts = judge_segments(plan, fods, seed, job)
     return [
-        (name, spec.lesions.get(name, "intact"), one.evidence / one.threshold * THRESHOLD_AT_25_MM, one.supported)
+        (name, spec.lesions.get(name, "intact"), one.evidence / one.threshold * EVIDENCE_AT_25_MM, one.supported)
         for name, one in verdicts.items()
     ]
 
@@ -57,7 +58,7 @@ def main(seeds):
         values = np.array([evidence for _, one, evidence, _ in rows if one == state])
         spread = np.percentile(values, [0, 5, 50, 95, 100]).round(2)
         supported = sum(passed for _, one, _, passed in rows if one == state)
-        print(f"{state}: {len(values)}, evidence passes {(values >= THRESHOLD_AT_25_MM).sum()}, supported {supported}")
+        print(f"{state}: {len(values)}, evidence passes {(values >= EVIDENCE_AT_25_MM).sum()}, supported {supported}")
         print(f"  evidence: min, 5%, median, 95%, max {spread}")
 
 

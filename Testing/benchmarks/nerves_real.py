@@ -16,7 +16,7 @@ from cranial_nerve_tract.case import stages
 from cranial_nerve_tract.io.tracts import read_tck
 from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.model.csd import fit_fods
-from cranial_nerve_tract.track.evidence import weigh_segments
+from cranial_nerve_tract.track.evidence import judge_segments
 from cranial_nerve_tract.track.routes import Plan
 from support import DATA, PHILIPS, command_line
 
@@ -61,7 +61,7 @@ def decoy_verdicts(case):
 
         plan = Plan(place(load_nerve(name), astray))
         fods = fit_fods(scan, responses, plan.voxels(scan.grid), job)
-        verdicts += weigh_segments(plan, fods, plan.nerve.tracking, 0, job).values()
+        verdicts += judge_segments(plan, fods, 0, job).values()
     return verdicts
 
 

@@ -111,7 +111,7 @@ class SigmaFigures:
     def _scores(self) -> str:
         lines = []
         for side, score in self.measures.scores.items():
-            if not score["measured"]:
+            if score["md"] is None:
                 lines.append(f"{side.title()} nerve\n   {score['reason']}")
                 continue
             lines.append(f"{side.title()} nerve: σ {score['sigma']:.2f} ± {score['uncertainty']:.2f}")

@@ -1,16 +1,16 @@
 """The content of sigma/result.json."""
 
 from dataclasses import asdict
-from typing import Any
 
 from ..diffusion import Gradients
 from ..measure.orbit import TubeRegion
+from ..measure.records import PublishedSigma, SigmaRegion, SigmaResult
 from ..measure.sigma import OrbitRegion, SigmaMeasures
 from ..measure.tensor_map import ROBUST_PERCENTILE
 from ..model.tensor import tensor_volumes
 from ..settings import MapStyle
 
-PUBLISHED = {
+PUBLISHED: PublishedSigma = {
     "mean": 0.33,
     "sd": 0.03,
     "range": [0.27, 0.39],
@@ -22,7 +22,7 @@ PUBLISHED = {
 USUAL_BVALUES = (700, 1300)
 
 
-def summarise_sigma(measures: SigmaMeasures, gradients: Gradients, style: MapStyle) -> dict[str, Any]:
+def summarise_sigma(measures: SigmaMeasures, gradients: Gradients, style: MapStyle) -> SigmaResult:
     bvalue = round(float(gradients.bvalues[tensor_volumes(gradients) & (gradients.bvalues > 0)].mean()))
     warnings = []
     if not USUAL_BVALUES[0] <= bvalue <= USUAL_BVALUES[1]:
@@ -31,7 +31,8 @@ def summarise_sigma(measures: SigmaMeasures, gradients: Gradients, style: MapSty
         )
     left, right = (measures.scores[side]["sigma"] for side in ("left", "right"))
     return {
-        **{side: score | {"region": _describe(measures.regions[side])} for side, score in measures.scores.items()},
+        "left": measures.scores["left"] | {"region": _describe(measures.regions["left"])},
+        "right": measures.scores["right"] | {"region": _describe(measures.regions["right"])},
         "left_minus_right": None if left is None or right is None else round(left - right, 4),
         "published": PUBLISHED,
         "bvalue": bvalue,
@@ -46,8 +47,13 @@ def summarise_sigma(measures: SigmaMeasures, gradients: Gradients, style: MapSty
     }
 
 
-def _describe(region: OrbitRegion) -> dict[str, Any]:
-    common = {"radius": round(region.radius, 3), "source": region.source}
+def _describe(region: OrbitRegion) -> SigmaRegion:
+    radius, source = round(region.radius, 3), region.source
     if isinstance(region, TubeRegion):
-        return {"shape": "tube", "points": region.points.round(3).tolist()} | common
-    return {"shape": "mask" if region.mask else "sphere", "centre": region.centre.round(3).tolist()} | common
+        return {"shape": "tube", "points": region.points.round(3).tolist(), "radius": radius, "source": source}
+    return {
+        "shape": "mask" if region.mask else "sphere",
+        "centre": region.centre.round(3).tolist(),
+        "radius": radius,
+        "source": source,
+    }

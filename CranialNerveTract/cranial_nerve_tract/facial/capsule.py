@@ -1,7 +1,6 @@
 """The part of a tumour that lies on a nerve's way, and the places on its capsule."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -10,6 +9,7 @@ from scipy.spatial import ConvexHull, distance
 from ..streamlines import Streamlines
 from ..tumour.mass import Mass
 from ..volume import Array, rotation_of
+from .records import TumourSizes
 
 # Sectors of 45° round the line from the nerve's origin to its end, from straight ahead over the top.
 POSITIONS = (
@@ -51,7 +51,7 @@ class Capsule:
         opened = (ndimage.distance_transform_edt(depths < radius) <= radius + 1) & (depths > 0)
         return cls(whole, Mass.from_mask(whole.distances.with_data(opened)), rotation_of(template_to_world))
 
-    def sizes(self) -> dict[str, Any]:
+    def sizes(self) -> TumourSizes:
         """Diameters in mm, and the size group of Sampath, which goes by the largest."""
         mask = self.whole.mask
         # Each voxel counts as a small solid, so that a tumour one voxel thick has a hull.

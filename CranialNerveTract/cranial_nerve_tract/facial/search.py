@@ -1,36 +1,32 @@
 """Looking for a displaced nerve all over a tumour's capsule.
 
 Streamlines run from origin to end anywhere in a shell round the tumour. The mean of those in the busiest position
-becomes the nerve's path, which is then weighed and tracked as any other is.
+becomes the nerve's path, which is then judged and tracked as any other is.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
 from ..atlas.nerve import Nerve, NervePath
 from ..atlas.regions import Region
+from ..findings import Reason
 from ..model.fods import Fods
 from ..streamlines import Streamlines, arc_lengths, resample_line
 from ..track.corridor import OUTSIDE, SPACING_MM, Corridor, voxels_reached
-from ..track.evidence import MIN_AMPLITUDE, Verdict
+from ..track.evidence import with_doubts
 from ..track.field import amplitudes, make_field
 from ..track.routes import Route, both_ways
+from ..track.thresholds import MIN_AMPLITUDE
 from ..track.tract import NO_BUNDLE, Tracker, Tract, labelled, merged
+from ..track.verdict import Verdict
 from ..tumour.mass import Mass
 from ..volume import Array, Grid, Volume
 from .capsule import POSITIONS, SECTOR_DEGREES, Capsule, sector_of
+from .records import CapsulePosition
+from .thresholds import CLEAR_SHARE, CONTACT_MM, FILM_CUTOFF, SHELL_MM
 
-CONTACT_MM = 2.0
-SHELL_MM = (-1.0, 3.5)
-# Under this share for the busiest position and the two beside it, the nerve may be split, or somewhere else.
-CLEAR_SHARE = 0.75
-# Spread over a capsule, the nerve is about 0.5 mm thick, and its FODs seldom stay above the published cutoff of 0.1.
-FILM_CUTOFF = 0.025
-NOT_FOUND = "no streamline gets round the tumour"
-FADES_OUT = "its fibre signal fades before the auditory canal, as that of the brain beside the tumour would"
 _LAST_STRETCH_MM = 12
 _REPEATS = 2
 _CLEARANCE_MM = 1.5
@@ -51,7 +47,7 @@ class _Side:
 
 
 @dataclass(frozen=True, eq=False)
-class _Finding:
+class _Way:
     """`shares` are by POSITIONS, and all zero if nothing was found. `others` are the lines that go another way."""
 
     side: _Side
@@ -69,7 +65,7 @@ class CapsuleSearch:
 
     def __init__(self, nerve: Nerve, mass: Mass, template_to_world: Array, cutoff: float | None = None) -> None:
         self._sides: list[_Side] = []
-        self._findings: list[_Finding] = []
+        self._ways: list[_Way] = []
         self._one_shell = False
         for name, bundle in nerve.bundles.items():
             segment, path = nerve.paths[bundle.paths[0]].segment, nerve.paths[bundle.paths[0]].points
@@ -95,12 +91,12 @@ class CapsuleSearch:
 
     def search(self, track: Tracker) -> Nerve:
         """The nerve with its paths where the streamlines went."""
-        nerve, self._findings = self.nerve, []
+        nerve, self._ways = self.nerve, []
         for side in self._sides:
             samples = track(side.routes * _REPEATS)
             lines = merged(samples)
             if not len(lines):
-                self._findings.append(_Finding(side, np.zeros(len(POSITIONS))))
+                self._ways.append(_Way(side, np.zeros(len(POSITIONS))))
                 continue
             # A direction counts by its yield: one that barely got through has found a worse way, or none.
             counts = [len(sample.lines) for sample in samples]
@@ -111,61 +107,58 @@ class CapsuleSearch:
             near = np.abs(turns) < SECTOR_DEGREES
             angle = SECTOR_DEGREES * shares.argmax() + np.average(turns[near], weights=weights[near])
             middle = side.routes[0].corridor.mean_line(lines.selected(near))
-            self._findings.append(_Finding(side, shares, float(angle), middle, lines.selected(~near)))
+            self._ways.append(_Way(side, shares, float(angle), middle, lines.selected(~near)))
             nerve = _along(nerve, side.bundle, middle)
         return nerve
 
-    def qualified(self, verdicts: dict[str, Verdict], fods: Fods) -> dict[str, Verdict]:
+    def doubts(self, fods: Fods) -> dict[str, Reason]:
         """Where the search found nothing the path is a guess, which no evidence can support.
 
         The cerebellar peduncle, pressed against the capsule, can carry streamlines most of the way and earn their
         evidence. It does not reach the canal, so the last stretch must hold fibres of its own.
         """
-        verdicts = dict(verdicts)
+        doubts = {}
         # One shell cannot tell tumour or cortex from disordered fibres, which makes a false way easier to find.
         self._one_shell = bool(np.isnan(fods.isotropic[:, 0]).all())
-        for finding in self._findings:
-            name = self._segment(finding)
-            if finding.line is None and verdicts[name].covered:
-                verdicts[name] = replace(verdicts[name], reason=NOT_FOUND)
-            elif (
-                finding.line is not None
-                and verdicts[name].supported
-                and _final_amplitude(finding.line, fods) < MIN_AMPLITUDE
-            ):
-                verdicts[name] = replace(verdicts[name], reason=FADES_OUT)
-        return verdicts
+        for way in self._ways:
+            if way.line is None:
+                doubts[self._segment(way)] = Reason.NO_WAY_ROUND_TUMOUR
+            elif _final_amplitude(way.line, fods) < MIN_AMPLITUDE:
+                doubts[self._segment(way)] = Reason.FADES_BEFORE_CANAL
+        return doubts
+
+    def qualified(self, verdicts: dict[str, Verdict], fods: Fods) -> dict[str, Verdict]:
+        return with_doubts(verdicts, self.doubts(fods))
 
     def with_other_ways(self, tract: Tract) -> Tract:
-        """Lines in the other positions are shown too, as unsupported: their evidence was not weighed."""
+        """Lines in the other positions are shown too, as unsupported: they were not judged."""
         parts = [tract.lines]
-        for finding in self._findings:
-            if finding.others:
-                segment = np.full(
-                    len(finding.others.points), self.nerve.segments.index(self._segment(finding)), np.uint8
-                )
-                lines = labelled(finding.others, NO_BUNDLE, segment, tract.verdicts)
+        for way in self._ways:
+            if way.others:
+                segment = np.full(len(way.others.points), self.nerve.segments.index(self._segment(way)), np.uint8)
+                lines = labelled(way.others, NO_BUNDLE, segment, tract.verdicts)
                 parts.append(lines.with_values(supported=0 * segment, evidence=np.zeros(len(segment), np.float32)))
         return replace(tract, lines=Streamlines.joined(parts))
 
-    def summary(self, tract: Tract) -> dict[str, Any]:
+    def summary(self, tract: Tract) -> dict[str, CapsulePosition]:
         """By segment. An unsupported nerve has no position."""
-        summary = {}
-        for finding in self._findings:
-            name, best = self._segment(finding), int(finding.shares.argmax())
+        summary: dict[str, CapsulePosition] = {}
+        for way in self._ways:
+            name, best = self._segment(way), int(way.shares.argmax())
             found = tract.verdicts[name].supported
-            around = finding.shares.take([best - 1, best, best + 1], mode="wrap").sum()
+            around = way.shares.take([best - 1, best, best + 1], mode="wrap").sum()
             summary[name] = {
                 "position": POSITIONS[best] if found else None,
-                "angle": round(finding.angle) % 360 if found else None,
+                "angle": round(way.angle) % 360 if found else None,
                 "ambiguous": bool(around < CLEAR_SHARE or self._one_shell) if found else None,
                 "one_shell": self._one_shell,
-                "shares": dict(zip(POSITIONS, finding.shares.round(3).tolist(), strict=True)),
-            } | finding.side.capsule.sizes()
+                "shares": dict(zip(POSITIONS, way.shares.round(3).tolist(), strict=True)),
+                **way.side.capsule.sizes(),
+            }
         return summary
 
-    def _segment(self, finding: _Finding) -> str:
-        return self.nerve.paths[self.nerve.bundles[finding.side.bundle].paths[0]].segment
+    def _segment(self, way: _Way) -> str:
+        return self.nerve.paths[self.nerve.bundles[way.side.bundle].paths[0]].segment
 
 
 def _final_amplitude(line: Array, fods: Fods) -> float:

@@ -49,9 +49,9 @@ def find_nerve(line: Array, b0: Volume, weighted: Volume) -> TubeRegion:
     offsets = offsets[np.linalg.norm(offsets, axis=1) <= _SEARCH_MM]
     candidates = line[:, None] + offsets @ across
 
-    def best_path(merit: Array) -> tuple[Array, list[int]]:
+    def best_path(score: Array) -> tuple[Array, list[int]]:
         bends = _BEND_COST * ((offsets[:, None] - offsets) ** 2).sum(axis=-1)
-        return np.arange(len(line)), _best_path(merit - _OFFSET_COST * (offsets**2).sum(axis=1), bends)
+        return np.arange(len(line)), _best_path(score - _OFFSET_COST * (offsets**2).sum(axis=1), bends)
 
     sheath, core = (_stands_out(image, candidates, across) for image in (b0, weighted))
     # A wasted nerve is dark in the weighted image, which would then lead to a muscle. So that image counts only as
@@ -71,9 +71,9 @@ def _stands_out(image: Volume, centres: Array, across: Array) -> Array:
     return np.tanh(contrast / max(float(np.median(contrast.max(axis=1))), 1e-6))
 
 
-def _best_path(merit: Array, move_cost: Array) -> list[int]:
-    total, came_from = merit[0], []
-    for section in merit[1:]:
+def _best_path(score: Array, move_cost: Array) -> list[int]:
+    total, came_from = score[0], []
+    for section in score[1:]:
         options = total - move_cost
         came_from.append(options.argmax(axis=1))
         total = options.max(axis=1) + section

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from ..io.profiles import METRICS, ProfilePoint
 from ..model.fods import Fods
 from ..track.tract import NO_BUNDLE, Tract
 from ..volume import Array, Grid, Volume
+from .records import Measures
 from .ruler import CROSSED, UNCROSSED, Ruler, has_crossing
 from .sampler import Sampler, means_of
 
@@ -41,7 +41,7 @@ class TractMeasures:
         forwards = np.linalg.inv(template_to_world)[1, :3].astype(np.float32)
         self.thesis_points = self._on_planes(index, sides, points, forwards) if nerve.name == "optic" else []
 
-    def summary(self, density: Volume) -> dict[str, Any]:
+    def summary(self, density: Volume) -> Measures:
         """The `measures` of result.json. `density` counts the supported lines."""
         lines, segments = self._tract.lines, {}
         volumes = self._volumes(density)

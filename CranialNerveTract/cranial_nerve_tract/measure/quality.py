@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..atlas.nerve import Nerve, load_nerve, nerve_names
+from ..atlas.catalogue import nerve_names
+from ..atlas.nerve import Nerve, load_nerve
 from ..atlas.placement import place
 from ..diffusion import DiffusionScan
 from ..notices import Warn
@@ -14,17 +15,13 @@ from ..preprocess.denoise import noise_level
 from ..preprocess.pyramid import head_mask, reduced
 from ..register.alignment import Alignment
 from ..register.blanking import is_blank, what_was_removed
-from ..track.evidence import MIN_COVERAGE
+from ..track.thresholds import MIN_COVERAGE
 from ..volume import Array, Grid, Volume
-
-LOW_SNR = 5.0
-MUCH_MOTION_MM = 5.0
-MANY_OUTLIERS = 0.05
-# Scanners blank the air beside the optic canal too, which touches a few points of a nerve that is there.
-BLANK_SHARE = 0.25
+from .records import Quality, SegmentQuality, SignalToNoise
+from .thresholds import BLANK_SHARE, LOW_SNR, MANY_OUTLIERS, MUCH_MOTION_MM
 
 
-def signal_to_noise(scan: DiffusionScan, b0: Volume) -> dict[str, Any]:
+def signal_to_noise(scan: DiffusionScan, b0: Volume) -> SignalToNoise:
     """The median signal of each shell inside the brain, over the noise there. None where there is no noise."""
     coarse = reduced(b0, 6.0)
     head = head_mask(coarse)
@@ -46,25 +43,33 @@ def assess_quality(
     nerves: Iterable[Nerve],
     names: Mapping[str, str],
     warn: Warn,
-) -> dict[str, Any]:
+) -> Quality:
     """`figures` are those of the noise and the corrections. All images are in the case's space.
 
     Every nerve of the atlas gets its figures, and only `nerves` their warnings.
     """
-    quality = dict.fromkeys(("corrections", "snr", "motion", "outliers", "distortion", "phase_axis")) | dict(figures)
-    quality["registration"] = {name: round(score, 3) for name, score in alignment.matches.items()}
     images = {"dwi": raw_b0} | ({"t1": t1} if t1 else {})
-    quality["removed"] = {role: what_was_removed(one, alignment.template_to_world) for role, one in images.items()}
     wanted = {nerve.name: nerve for nerve in nerves}
     known = {name: load_nerve(name) for name in nerve_names()} | wanted
-    quality["nerves"] = {name: _segments(nerve, grid, raw_b0, alignment) for name, nerve in known.items()}
+    quality: Quality = {
+        "corrections": figures.get("corrections"),
+        "snr": figures["snr"],
+        "motion": figures.get("motion"),
+        "outliers": figures.get("outliers"),
+        "distortion": figures.get("distortion"),
+        "phase_axis": figures.get("phase_axis"),
+        "registration": {name: round(score, 3) for name, score in alignment.matches.items()},
+        "removed": {role: what_was_removed(one, alignment.template_to_world) for role, one in images.items()},
+        "nerves": {name: _segments(nerve, grid, raw_b0, alignment) for name, nerve in known.items()},
+    }
     for code, message in _complaints(quality, wanted, names, grid.mean_voxel_size):
         warn(code, message)
     return quality
 
 
-def _segments(nerve: Nerve, grid: Grid, raw_b0: Volume, alignment: Alignment) -> dict[str, dict[str, Any]]:
-    placed, segments = place(nerve, alignment.from_template), {}
+def _segments(nerve: Nerve, grid: Grid, raw_b0: Volume, alignment: Alignment) -> dict[str, SegmentQuality]:
+    placed = place(nerve, alignment.from_template)
+    segments: dict[str, SegmentQuality] = {}
     for segment in placed.segments:
         points: Array = np.vstack([placed.paths[name].points for name in placed.paths_of(segment)])
         covered, blank = grid.covers(points), is_blank(raw_b0, points)
@@ -80,20 +85,20 @@ def _segments(nerve: Nerve, grid: Grid, raw_b0: Volume, alignment: Alignment) ->
 
 
 def _complaints(
-    quality: Mapping[str, Any], nerves: Iterable[str], names: Mapping[str, str], voxel_size: float
+    quality: Quality, nerves: Iterable[str], names: Mapping[str, str], voxel_size: float
 ) -> Iterable[tuple[str, str]]:
     dwi, removed = names["dwi"], quality["removed"]
     lost = []
     for nerve in nerves:
         segments = quality["nerves"][nerve]
-        blanked, cut_off, coarse = (
-            [name for name, one in segments.items() if one[fault]] for fault in ("blanked", "cut_off", "too_coarse")
-        )
+        blanked = [name for name, one in segments.items() if one["blanked"]]
+        cut_off = [name for name, one in segments.items() if one["cut_off"]]
+        coarse = [name for name, one in segments.items() if one["too_coarse"]]
         lost += [f"{nerve} {', '.join(blanked)}"] if blanked else []
         if cut_off:
             yield "not_covered", f"{dwi} does not cover these segments of the {nerve} nerve: {', '.join(cut_off)}."
         if coarse:
-            limit = min(segments[name]["max_voxel_size"] for name in coarse)
+            limit = min(segments[name]["max_voxel_size"] or np.inf for name in coarse)
             yield (
                 "too_coarse",
                 (

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -16,17 +15,12 @@ from ..model.tensor import as_matrices, tensor_volumes
 from ..register.alignment import Alignment
 from ..volume import Array, Grid, Volume, rotation_of, transform_points, translation
 from .orbit import SIDES, TubeRegion, atlas_line, find_nerve
+from .records import SigmaScore
 from .tensor_map import ROBUST_PERCENTILE, TensorMap, anisotropy, divisors_of, radial_diffusivity
+from .thresholds import MIN_SHARE_OF_BRAIN, MIN_SHARE_OF_NERVE, SIGMA_BAND, SIGMA_MIN_COVERAGE, SIGMA_MIN_VOXELS
 
 OrbitRegion = TubeRegion | Region
 
-MIN_VOXELS = 6
-MIN_COVERAGE = 0.8
-# The headline is the mean of this band of the region's values: near their top, but clear of any single one.
-BAND = (0.75, 0.95)
-# Fat is suppressed and muscle has a short T2, so both are dark in a b0: beside the brain, and beside the nerve.
-MIN_SHARE_OF_BRAIN = 0.2
-MIN_SHARE_OF_NERVE = 0.5
 _PATHWAY_MM = 4.0
 _EYE_MM = 11.0
 
@@ -36,7 +30,7 @@ class SigmaMeasures:
     """`scores` and `regions` are by side. `used` marks the voxels that went into each score."""
 
     tensor_map: TensorMap
-    scores: dict[str, dict[str, Any]]
+    scores: dict[str, SigmaScore]
     regions: dict[str, OrbitRegion]
     used: dict[str, Volume]
     negative_shares: Array
@@ -87,9 +81,9 @@ def measure_sigma(
         if here.any():
             usable &= b0.data[mask] >= MIN_SHARE_OF_NERVE * np.quantile(b0.data[mask][here], 0.75)
         used[side] = b0.with_data(np.zeros(grid.shape, bool))
-        if _coverage(region, grid) < MIN_COVERAGE:
+        if _coverage(region, grid) < SIGMA_MIN_COVERAGE:
             scores[side] = _not_measured("the orbit is not covered by the scan")
-        elif usable.sum() < max(MIN_VOXELS, 0.25 * inside[side].sum()):
+        elif usable.sum() < max(SIGMA_MIN_VOXELS, 0.25 * inside[side].sum()):
             scores[side] = _not_measured("too few voxels of the region have signal")
         else:
             scores[side] = score(eigenvalues[usable], tensor_map.divisors)
@@ -103,7 +97,7 @@ def contrast(eigenvalues: Array, divisors: Array) -> Array:
     return eigenvalues[:, 0] / divisors[0] - radial_diffusivity(eigenvalues) / divisors[1]
 
 
-def score(eigenvalues: Array, divisors: Array) -> dict[str, Any]:
+def score(eigenvalues: Array, divisors: Array) -> SigmaScore:
     """σ of a region's voxels, with its standard error from resampling them."""
     values = contrast(eigenvalues, divisors)
     resampled = np.random.default_rng(0).choice(values, (500, len(values)))
@@ -111,6 +105,7 @@ def score(eigenvalues: Array, divisors: Array) -> dict[str, Any]:
         "measured": True,
         "sigma": _rounded(_near_top(values)),
         "uncertainty": _rounded(_near_top(resampled).std()),
+        "literal_sigma": None,
         "fa": _rounded(anisotropy(eigenvalues).mean()),
         "md": round(float(eigenvalues.mean()), 7),
         "voxels": len(values),
@@ -132,8 +127,8 @@ def slab_along(pathway: Array, head: Array) -> Array:
 
 def _near_top(values: Array) -> Array:
     count = values.shape[-1]
-    stop = max(1, min(round(BAND[1] * count), count - 1))
-    return np.sort(values, axis=-1)[..., min(int(BAND[0] * count), stop - 1) : stop].mean(axis=-1)
+    stop = max(1, min(round(SIGMA_BAND[1] * count), count - 1))
+    return np.sort(values, axis=-1)[..., min(int(SIGMA_BAND[0] * count), stop - 1) : stop].mean(axis=-1)
 
 
 def _coverage(region: OrbitRegion, grid: Grid) -> float:
@@ -141,9 +136,17 @@ def _coverage(region: OrbitRegion, grid: Grid) -> float:
     return float(grid.covers(points).mean())
 
 
-def _not_measured(reason: str) -> dict[str, Any]:
-    missing = dict.fromkeys(("sigma", "uncertainty", "literal_sigma", "fa", "md"))
-    return {"measured": False, **missing, "voxels": 0, "reason": f"not measured: {reason}"}
+def _not_measured(reason: str) -> SigmaScore:
+    return {
+        "measured": False,
+        "sigma": None,
+        "uncertainty": None,
+        "literal_sigma": None,
+        "fa": None,
+        "md": None,
+        "voxels": 0,
+        "reason": f"not measured: {reason}",
+    }
 
 
 def _rounded(value: Array) -> float:

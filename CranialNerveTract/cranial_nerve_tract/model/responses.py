@@ -60,9 +60,9 @@ def estimate_responses(scan: DiffusionScan, tensors: Volume, brain: Array) -> Re
     )
 
 
-def _best(merit: Array, candidates: Array, share: float) -> Array:
+def _best(score: Array, candidates: Array, share: float) -> Array:
     index = np.flatnonzero(candidates)
-    return index[np.argsort(-merit[index], kind="stable")[: max(20, int(share * len(index)))]]
+    return index[np.argsort(-score[index], kind="stable")[: max(20, int(share * len(index)))]]
 
 
 def _fibre_response(signals: Array, cosines: Array, shell_of: Array) -> Array:

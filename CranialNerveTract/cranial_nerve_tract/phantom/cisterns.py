@@ -38,7 +38,7 @@ _SPACING_MM = 0.2
 
 
 @dataclass(frozen=True)
-class _Course:
+class _Centreline:
     """The right side in template space. `scatter` is each knot's, and `radii` the range of the nerve's, in mm."""
 
     knots: tuple[tuple[float, float, float], ...]
@@ -46,13 +46,13 @@ class _Course:
     radii: tuple[float, float]
 
 
-_COURSES = {
-    "olfactory": _Course(((3.2, 48, -35.6), (4.3, 38.5, -34), (8, 26, -29.5), (11.2, 9.5, -22)), 0.5, (1.0, 1.3)),
-    "oculomotor": _Course(((3.6, -15.5, -19.5), (7.2, -9.5, -23.4), (12.6, 0.5, -29.5)), 0.7, (1.1, 1.4)),
-    "trigeminal": _Course(((18.6, -28.5, -35.2), (19.5, -19, -34.7), (19.8, -9, -37.2)), 0.8, (1.5, 2.0)),
-    "facial": _Course(((15, -33.5, -44.4), (25, -28.6, -42.3), (35.5, -24.8, -41.6)), 0.7, (0.75, 0.95)),
+_CENTRELINES = {
+    "olfactory": _Centreline(((3.2, 48, -35.6), (4.3, 38.5, -34), (8, 26, -29.5), (11.2, 9.5, -22)), 0.5, (1.0, 1.3)),
+    "oculomotor": _Centreline(((3.6, -15.5, -19.5), (7.2, -9.5, -23.4), (12.6, 0.5, -29.5)), 0.7, (1.1, 1.4)),
+    "trigeminal": _Centreline(((18.6, -28.5, -35.2), (19.5, -19, -34.7), (19.8, -9, -37.2)), 0.8, (1.5, 2.0)),
+    "facial": _Centreline(((15, -33.5, -44.4), (25, -28.6, -42.3), (35.5, -24.8, -41.6)), 0.7, (0.75, 0.95)),
 }
-NERVES = tuple(_COURSES)
+NERVES = tuple(_CENTRELINES)
 
 
 class CisternPhantom(Scenery):
@@ -139,7 +139,7 @@ class CisternPhantom(Scenery):
 
     def _drawn(self, nerve: str, side: str, random: np.random.Generator) -> tuple[Tube, list[Tube]]:
         """The centreline, and the tubes that are imaged."""
-        course, pose = _COURSES[nerve], self.pose
+        course, pose = _CENTRELINES[nerve], self.pose
         knots = np.array(course.knots) + random.normal(0, course.scatter, (len(course.knots), 3))
         along = arc_lengths(knots)
         line = CubicSpline(along, knots * [SIDES[side], 1, 1], bc_type="natural")(np.linspace(0, along[-1], 80))
@@ -198,7 +198,7 @@ def _open_cisterns() -> tuple[Volume, Volume]:
     window = t1.grid.window([[-45, -45, -58], [45, 54, -12]])
     points, t2 = t1.cropped(window).grid.points(), template_image("t2").data[window]
     data, tissues = t1.data[window], shares.data[window]
-    lines = [resample_line(np.array(course.knots, float), 0.5) for course in _COURSES.values()]
+    lines = [resample_line(np.array(course.knots, float), 0.5) for course in _CENTRELINES.values()]
     # Behind the bulb the olfactory tract is lost in the template's cortex, which must stay.
     lines[0] = lines[0][lines[0][:, 1] > 38]
     lines.append(lines[-1] + [1, -2.3, 0])

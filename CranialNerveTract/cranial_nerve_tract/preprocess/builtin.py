@@ -1,7 +1,6 @@
 """The built-in corrections: what is fitted, what is kept, and what is said of it."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -16,13 +15,11 @@ from .correction import Correction
 from .motion import aligned_mean, coarse_volumes, distance, estimate_motion, head_points
 from .outliers import find_outliers
 from .pyramid import nearest_axis, reduced, tissue_level
+from .records import CorrectionFigures, DistortionFigures, MotionFigures, OutlierFigures
 from .reverse import PairFit, fit_pair
+from .thresholds import LEAST_COARSE_AGREEMENT, LEAST_PAIR_MM, LEAST_PAIR_SHADING
 from .to_t1 import fit_to_t1
 
-# A pair that differs by less than both of these was not encoded in opposite directions, or is corrected already.
-LEAST_PAIR_MM = 0.5
-LEAST_PAIR_SHADING = 0.08
-LEAST_KINSHIP = 0.45
 AXIS_NAMES = ("left-right", "anterior-posterior", "inferior-superior")
 
 
@@ -42,7 +39,7 @@ def estimate_corrections(
         phase_axis = pair.axis
         motion = estimate_motion(scan, coarse, phase_axis, job)
     outliers, probes = find_outliers(scan, coarse, motion, slice_axis, job), head_points(b0)
-    figures = {
+    figures: CorrectionFigures = {
         "motion": motion_figures(
             np.array([distance(one, np.eye(4), probes) for one in motion.rigid]),
             Rotation.from_matrix(motion.rigid[:, :3, :3]).magnitude(),
@@ -58,8 +55,8 @@ def estimate_corrections(
     note = "Corrected from the reverse series."
     if pair.forward.shading:
         note = "The scanner had straightened the images but left the pile-up, which the reverse series evened out."
-    return replace(correction, b0=pair.forward.undone(b0), distortion=pair.forward).with_figures(
-        distortion=distortion_figures("reverse", note, pair.extent_mm, pair.agreement)
+    return replace(correction, b0=pair.forward.undone(b0), distortion=pair.forward).with_distortion_figures(
+        distortion_figures("reverse", note, pair.extent_mm, pair.agreement)
     )
 
 
@@ -71,11 +68,12 @@ def checked_pair(b0: Volume, encoding: Encoding, reverse: ReverseSeries, job: Jo
         axes += [axis for axis in range(3) if axis not in (phase_axis, slice_axis)]
     pair = fit_pair(b0, mean_reverse_b0(reverse, job), axes, reverse.readout_ratio(encoding), job)
     before, after = pair.agreement
-    if pair.kinship < LEAST_KINSHIP or after < before - 0.01:
+    if pair.coarse_agreement < LEAST_COARSE_AGREEMENT or after < before - 0.01:
         job.warn(
             "reverse_unused",
             f"{reverse.name} was not used: no distortion makes it agree with the scan (their texture correlates by "
-            f"{min(pair.kinship, after):.2f}). Is it of the same head and session, with the opposite phase encoding?",
+            f"{min(pair.coarse_agreement, after):.2f}). "
+            "Is it of the same head and session, with the opposite phase encoding?",
         )
     elif pair.extent_mm < LEAST_PAIR_MM and pair.shading < LEAST_PAIR_SHADING:
         job.warn(
@@ -122,7 +120,7 @@ def with_field_from_t1(
             "distortion_uncorrected",
             f"Distortion is not corrected. {note} Check the tract against the anatomy, or add --reverse-dwi.",
         )
-    return correction.with_figures(distortion=distortion_figures(method, note, fit.extent_mm, fit.matches))
+    return correction.with_distortion_figures(distortion_figures(method, note, fit.extent_mm, fit.matches))
 
 
 def voxel_axes(grid: Grid, encoding: Encoding, reverse: ReverseSeries | None = None) -> tuple[int, int]:
@@ -133,7 +131,7 @@ def voxel_axes(grid: Grid, encoding: Encoding, reverse: ReverseSeries | None = N
     return phase_axis, slice_axis if slice_axis != phase_axis else 2 if phase_axis != 2 else 1
 
 
-def motion_figures(moves_mm: Array, turns: Array, eddy_mm: float | None) -> dict[str, Any]:
+def motion_figures(moves_mm: Array, turns: Array, eddy_mm: float | None) -> MotionFigures:
     return {
         "mean_mm": round(float(moves_mm.mean()), 2),
         "max_mm": round(float(moves_mm.max()), 2),
@@ -143,17 +141,17 @@ def motion_figures(moves_mm: Array, turns: Array, eddy_mm: float | None) -> dict
     }
 
 
-def outlier_figures(outliers: Array, slices: int) -> dict[str, Any]:
+def outlier_figures(outliers: Array, slices: int) -> OutlierFigures:
     return {"slices": len(outliers), "share": round(len(outliers) / slices, 4), "where": outliers.tolist()}
 
 
 def distortion_figures(
     method: str, note: str, extent_mm: float | None = None, matches: tuple[float, float] | None = None
-) -> dict[str, Any]:
+) -> DistortionFigures:
     return {
         "method": method,
         "note": note,
         "extent_mm": None if extent_mm is None else round(extent_mm, 1),
-        "match_before": matches and round(matches[0], 3),
-        "match_after": matches and round(matches[1], 3),
+        "match_before": round(matches[0], 3) if matches else None,
+        "match_after": round(matches[1], 3) if matches else None,
     }

@@ -1,7 +1,6 @@
 """All that is to be undone in a scan, and the one resampling that undoes it."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -12,6 +11,7 @@ from ..volume import Array, Grid, Volume, transform_points
 from .distortion import Distortion
 from .motion import Motion
 from .outliers import replace_outliers
+from .records import CorrectionFigures, DistortionFigures
 
 _SPLINE_REACH = 3
 
@@ -30,7 +30,7 @@ class Correction:
     phase_axis: int = 1
     distortion: Distortion | None = None
     scan: DiffusionScan | None = None
-    figures: dict[str, Any] = field(default_factory=dict)
+    figures: CorrectionFigures = field(default_factory=lambda: CorrectionFigures())
 
     @property
     def moves_voxels(self) -> bool:
@@ -78,5 +78,5 @@ class Correction:
         job.map(resample, range(len(matrices)))
         return DiffusionScan(Volume(data, grid.affine), self.motion.felt(source.gradients))
 
-    def with_figures(self, **figures: Any) -> "Correction":
-        return replace(self, figures=self.figures | figures)
+    def with_distortion_figures(self, figures: DistortionFigures) -> "Correction":
+        return replace(self, figures=self.figures | {"distortion": figures})

@@ -11,10 +11,9 @@ from ..job import Job
 from ..volume import Array, Grid, Volume, transform_points
 from .movement import RIGID, WITH_EDDY, MovementModel
 from .pyramid import axis_vector, head_mask, reduced, tissue_level, world_gradient
+from .thresholds import LEAST_MOVE_MM
 
 SPACING_MM = 4.0
-# A smaller move is within the fit's own error, and undoing it would only blur.
-LEAST_MOVE_MM = 0.3
 _MIN_EDDY_VOLUMES = 6
 _SETTLED = 0.005  # voxels
 _TEXTURE_LEVELS = ((5.0, 10.0), (2.5, 8.0))  # spacing, and depth under the outline, in mm

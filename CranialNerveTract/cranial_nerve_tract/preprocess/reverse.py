@@ -45,8 +45,8 @@ class PairFit:
     """The distortion of each b0, in the space of the first. `move` takes that space to the reverse b0's.
 
     `agreement` is the correlation of their fine texture, before and after. `extent_mm` and `shading` are what 2% of
-    the head exceeds, in displacement and in the share by which the brightness changes. `kinship` is the
-    agreement under the coarse field, which is too stiff to make two different heads alike.
+    the head exceeds, in displacement and in the share by which the brightness changes. `coarse_agreement` is
+    that under the coarse field, which is too stiff to make two different heads alike.
     """
 
     forward: Distortion
@@ -56,7 +56,7 @@ class PairFit:
     agreement: tuple[float, float]
     extent_mm: float
     shading: float
-    kinship: float
+    coarse_agreement: float
 
 
 def fit_pair(b0: Volume, reverse: Volume, axes: Sequence[int], readout_ratio: float, job: Job) -> PairFit:
@@ -70,9 +70,9 @@ def fit_pair(b0: Volume, reverse: Volume, axes: Sequence[int], readout_ratio: fl
     fit = fits[best]
     if gains[best] < -_OTHER_AXIS_GAIN:
         fit = _Fit(b0, reverse, axes[best], readout_ratio, _STRAIGHTENED).descend(COARSE_LEVELS, job)
-    kinship = fit.kinship()
+    coarse_agreement = fit.coarse_agreement()
     finest = 0.8 * b0.grid.voxel_size.min()
-    return fit.descend([level for level in FINE_LEVELS if level[0] > finest], job).result(kinship)
+    return fit.descend([level for level in FINE_LEVELS if level[0] > finest], job).result(coarse_agreement)
 
 
 def matched_intensities(data: Array, wanted: Array) -> Array:
@@ -122,10 +122,10 @@ class _Fit:
         before, after = self._agreement(inner & (shift >= np.percentile(shift[inner], 75)))
         return after - before
 
-    def kinship(self) -> float:
+    def coarse_agreement(self) -> float:
         return max(self._agreement(self._inner_head()))
 
-    def result(self, kinship: float) -> PairFit:
+    def result(self, coarse_agreement: float) -> PairFit:
         field, phase, inner = self._field, self._model.phase, self._inner_head()
         shadings: list[Volume | None] = [None, None]
         if not self._physics.conserving:
@@ -142,7 +142,7 @@ class _Fit:
             self._agreement(inner),
             float(np.percentile(np.abs(shift - np.median(shift)), 98)),
             float(np.percentile(np.abs(forward.modulation(self._points[inner]) - 1), 98)),
-            kinship,
+            coarse_agreement,
         )
 
     def _second(self) -> Volume:

@@ -19,14 +19,12 @@ from ..volume import Array, Volume, transform_points
 from .distortion import Distortion
 from .field import Misfit, on_faces, refined, shift_and_stretch, shifted
 from .pyramid import axis_first, axis_vector, blurred, reduced
+from .thresholds import LEAST_T1_FIELD_MM, LEAST_T1_GAIN
 
 # The spacing of each round. On coarser ones the two contrasts mislead.
 ROUNDS_MM = (5.5, 5.5, 4.0, 4.0, 4.0, 2.8, 2.8, 2.8, 2.0, 2.0, 2.0)
 STIFFNESS = 1.2
 SMOOTHING_MM = 6.0
-# Matching another contrast errs by a millimetre or so, so only a clearly larger field is worth having.
-LEAST_FIELD_MM = 1.5
-LEAST_GAIN = 0.08
 # The eyes, and the cone of fat behind each, as centres and radii in template space.
 _ORBITS = ((EYES[1], 16.0), ((25, 40, -38), 10.0), ((22, 31, -36), 10.0))
 _ORBIT_WEIGHT, _OUTLINE_WEIGHT, _OUTLINE_MM = 2.0, 0.5, 6.0
@@ -47,11 +45,11 @@ class T1Fit:
 
     @property
     def is_large(self) -> bool:
-        return self.extent_mm >= LEAST_FIELD_MM
+        return self.extent_mm >= LEAST_T1_FIELD_MM
 
     @property
     def helps(self) -> bool:
-        return self.is_large and self.gain >= LEAST_GAIN and self.matches[1] > self.matches[0]
+        return self.is_large and self.gain >= LEAST_T1_GAIN and self.matches[1] > self.matches[0]
 
 
 def fit_to_t1(b0: Volume, weighted: Volume, t1: Volume, to_template: Array, axis: int, job: Job) -> T1Fit:

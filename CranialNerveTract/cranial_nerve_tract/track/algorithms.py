@@ -9,14 +9,14 @@ from ..atlas.nerve import TrackingParameters
 from ..model.harmonics import spread_directions
 from ..streamlines import Streamlines
 from ..volume import Array
-from .field import make_compass
-from .kernels import Compass, Field
+from .field import direction_set
+from .kernels import DirectionSet, Field
 from .routes import Route, Sample
 from .splitting import Splitter
 from .steps import ARCS, FIXELS, PEAKS, Rule, climb_rows, follow
 
 FIXELS_A_VOXEL = 3
-# Neighbours on this compass are 1.2° apart, so that climbing over them finds a peak to within that.
+# Neighbours in this direction set are 1.2° apart, so that climbing over them finds a peak to within that.
 _CLIMBING_ANGLE = 2.5
 _CLIMBING_STARTS = 60
 _SAME_PEAK = np.cos(np.radians(6))
@@ -38,19 +38,19 @@ class Sampler:
             np.zeros((0, 0), np.int64),
             np.zeros((0, 0), np.float32),
         )
-        self._compass = make_compass(parameters.angle if rule.method == ARCS else _CLIMBING_ANGLE)
+        self._cones = direction_set(parameters.angle if rule.method == ARCS else _CLIMBING_ANGLE)
         self._step = step / 2 if rule.method == ARCS else step
         if rule.method == ARCS:
             rule = rule._replace(nearest=_nearest_directions(parameters.angle))
         elif rule.method == FIXELS:
-            peaks, heights = find_fixels(field, self._compass)
+            peaks, heights = find_fixels(field, self._cones)
             rule = rule._replace(peaks=peaks, heights=heights)
         self._rule = rule
 
     def sample(self, route: Route, walkers: int, random: np.random.Generator, check: Callable[[], None]) -> Sample:
         wanted = self._parameters.streamlines
         splitter = Splitter(
-            route, self._compass, step=self._step, cutoff=self._parameters.cutoff, advance=partial(follow, self._rule)
+            route, self._cones, step=self._step, cutoff=self._parameters.cutoff, advance=partial(follow, self._rule)
         )
         if self._rule.method == ARCS:
             return splitter.sample(self._field, wanted, walkers, random, check)
@@ -68,13 +68,13 @@ class Sampler:
         return Sample(lines, len(lines), arrivals / seeds)
 
 
-def find_fixels(field: Field, compass: Compass) -> tuple[Array, Array]:
-    """Each row's highest peaks as compass directions, both ways round, and their heights, which are 0 for none."""
-    directions = compass.directions
+def find_fixels(field: Field, cones: DirectionSet) -> tuple[Array, Array]:
+    """Each row's highest peaks as indices of directions, both ways round, and their heights, which are 0 for none."""
+    directions = cones.directions
     starts = (spread_directions(_CLIMBING_STARTS, hemisphere=True) @ directions.T).argmax(axis=1)
     tops = np.empty((len(field.rows), len(starts)), np.int64)
     amplitudes = np.empty(tops.shape, np.float32)
-    climb_rows(field.rows, compass, starts, tops, amplitudes)
+    climb_rows(field.rows, cones, starts, tops, amplitudes)
     rows = np.arange(len(tops))
     peaks, heights = [], []
     for _ in range(FIXELS_A_VOXEL):
@@ -93,7 +93,7 @@ def _nearest_directions(angle: float) -> Array:
     cells = np.stack(np.meshgrid(*[np.linspace(-1, 1, _CUBE_CELLS)] * 3, indexing="ij"), axis=-1)
     on_sphere = np.abs(np.linalg.norm(cells, axis=-1) - 1) <= 2 / (_CUBE_CELLS - 1)
     table = np.zeros(on_sphere.shape, np.int16)
-    table[on_sphere] = _closest(cells[on_sphere], make_compass(angle).directions)
+    table[on_sphere] = _closest(cells[on_sphere], direction_set(angle).directions)
     return table
 
 

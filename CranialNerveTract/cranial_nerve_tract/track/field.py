@@ -7,7 +7,7 @@ import numpy as np
 from ..model.fods import Fods
 from ..model.harmonics import COEFFICIENTS, basis, rotation_matrices, spread_directions
 from ..volume import Array, translation
-from .kernels import PEAK, Compass, Field, blend_along, turn_rows
+from .kernels import PEAK, DirectionSet, Field, blend_along, turn_rows
 from .rows import ROW, empty_rows
 
 DIRECTIONS_AT_10_DEGREES = 1800  # 13 in the cone, with the mean squared turn of a continuous cone to within 2%
@@ -46,7 +46,7 @@ def scrambled(field: Field, random: np.random.Generator) -> Field:
 
 
 @cache
-def make_compass(angle: float) -> Compass:
+def direction_set(angle: float) -> DirectionSet:
     # A narrow cone needs finer directions to hold a fair sample of them.
     count = int(np.clip(DIRECTIONS_AT_10_DEGREES * (10 / angle) ** 2, 1000, 32_000))
     directions = spread_directions(count)
@@ -62,7 +62,10 @@ def make_compass(angle: float) -> Compass:
         neighbours.append(np.flatnonzero(near) % near.shape[1] + low)
         counts.append(near.sum(axis=1))
     first = np.concatenate([[0], np.cumsum(np.concatenate(counts))]).astype(np.int64)
-    return Compass(directions, harmonics, first, np.concatenate(neighbours).astype(np.int16))
+    return DirectionSet(directions, harmonics, first, np.concatenate(neighbours).astype(np.int16))
+
+
+make_compass = direction_set
 
 
 @cache

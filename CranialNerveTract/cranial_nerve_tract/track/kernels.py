@@ -23,7 +23,7 @@ class Field(NamedTuple):
     world_to_voxel: Array
 
 
-class Compass(NamedTuple):
+class DirectionSet(NamedTuple):
     """Directions, their harmonics, and those within the turning angle: `neighbours[first[d] : first[d + 1]]`."""
 
     directions: Array
@@ -32,7 +32,7 @@ class Compass(NamedTuple):
     neighbours: Array
 
 
-class Course(NamedTuple):
+class RouteArrays(NamedTuple):
     """A corridor on a 1 mm lattice, and regions, of which the first `includes` must be entered and the rest must not.
 
     A region is a sphere (x, y, z, r²). If its row of `mask_layout` (offset, nx, ny, nz) has a size, it has a mask too.
@@ -137,7 +137,7 @@ def blend_at(fod: Array, rows: Array, row_of: Array, m: Array, x: float, y: floa
 
 @kernel
 def advance(
-    field: Field, compass: Compass, course: Course, walkers: Walkers, goal: float, streams: Array, trail: Array
+    field: Field, cones: DirectionSet, route: RouteArrays, walkers: Walkers, goal: float, streams: Array, trail: Array
 ) -> Array:
     """Take iFOD1 steps until each walker reaches `goal` or its last region, or dies.
 
@@ -145,9 +145,9 @@ def advance(
     dead. A walker may take its share of `trail` in steps, and draws random numbers from its own entry of `streams`.
     """
     rows, row_of, m = field
-    directions, harmonics, first, neighbours = compass
-    progress, origin, spheres, mask_layout, mask_from_world, mask_voxels, includes = course[:7]
-    step, cutoff = course.step, np.float32(course.cutoff)
+    directions, harmonics, first, neighbours = cones
+    progress, origin, spheres, mask_layout, mask_from_world, mask_voxels, includes = route[:7]
+    step, cutoff = route.step, np.float32(route.cutoff)
     position, heading, entered_by, steps_of = walkers
     all_entered = (1 << includes) - 1
     tests_a_step = int(np.ceil(step / REGION_TEST_MM))
@@ -159,13 +159,13 @@ def advance(
     for walker in range(len(heading)):
         x, y, z = position[walker, 0], position[walker, 1], position[walker, 2]
         direction, entered, state = heading[walker], entered_by[walker], streams[walker]
-        most_steps = min(allowance, course.max_steps - steps_of[walker])
+        most_steps = min(allowance, route.max_steps - steps_of[walker])
         taken, arrived = 0, False
         while True:
             here = progress_at(progress, origin, x, y, z)
             if here < 0:
                 break
-            if here >= goal or (course.ends_in_region and entered == all_entered):
+            if here >= goal or (route.ends_in_region and entered == all_entered):
                 arrived = True
                 break
             if taken >= most_steps:

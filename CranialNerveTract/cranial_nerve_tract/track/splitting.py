@@ -13,7 +13,7 @@ import numpy as np
 from ..streamlines import Streamlines
 from ..volume import Array
 from .corridor import OUTSIDE
-from .kernels import Compass, Course, Field, Walkers, advance, retrace
+from .kernels import DirectionSet, Field, RouteArrays, Walkers, advance, retrace
 from .routes import POINT_SPACING_MM, Route, Sample
 
 STAGE_MM = 3.0
@@ -48,14 +48,14 @@ class Splitter:
     def __init__(
         self,
         route: Route,
-        compass: Compass,
+        cones: DirectionSet,
         *,
         step: float,
         cutoff: float,
         advance: Callable[..., Array] = advance,
     ) -> None:
-        self._route, self._compass, self._advance = route, compass, advance
-        self._course = _make_course(route, step, cutoff)
+        self._route, self._cones, self._advance = route, cones, advance
+        self._arrays = _route_arrays(route, step, cutoff)
         corridor = route.corridor
 
         def onwards(*progress: float) -> list[float]:
@@ -88,9 +88,9 @@ class Splitter:
                 check()
                 walkers, parents = self._clones(*previous, size, random) if previous else self._seeds(size, random)
                 seeds = seeds if previous else walkers.position.copy()
-                trail = np.empty(size * int(MAX_STAGE_LENGTH_MM / self._course.step), np.uint16)
+                trail = np.empty(size * int(MAX_STAGE_LENGTH_MM / self._arrays.step), np.uint16)
                 streams = random.integers(2**64, size=size, dtype=np.uint64)
-                spans = self._advance(field, self._compass, self._course, walkers, goal, streams, trail)
+                spans = self._advance(field, self._cones, self._arrays, walkers, goal, streams, trail)
                 survivors = np.flatnonzero((spans[:, 1] >= 0) & (walkers.entered & required == required))
                 if len(survivors) >= enough or last_try:
                     break
@@ -126,22 +126,22 @@ class Splitter:
     def shoot(self, field: Field, count: int, random: np.random.Generator) -> Streamlines:
         """The streamlines of those of `count` seeds that go the whole way without being cloned."""
         walkers, _ = self._seeds(count, random)
-        seeds, trail = walkers.position.copy(), np.empty(count * self._course.max_steps, np.uint16)
+        seeds, trail = walkers.position.copy(), np.empty(count * self._arrays.max_steps, np.uint16)
         streams = random.integers(2**64, size=count, dtype=np.uint64)
-        spans = self._advance(field, self._compass, self._course, walkers, self._goals[-1], streams, trail)
+        spans = self._advance(field, self._cones, self._arrays, walkers, self._goals[-1], streams, trail)
         arrived = (spans[:, 1] >= 0) & (walkers.entered == self._required[-1])
         return self._retraced(seeds[arrived], spans[arrived].reshape(-1, 1, 2), trail)
 
     def _retraced(self, seeds: Array, spans: Array, trail: Array) -> Streamlines:
-        step = self._course.step
+        step = self._arrays.step
         keep_every = max(1, round(POINT_SPACING_MM / step))
-        points, counts = retrace(seeds, spans, trail, step * self._compass.directions, keep_every)
+        points, counts = retrace(seeds, spans, trail, step * self._cones.directions, keep_every)
         return Streamlines(points.copy(), counts)
 
     def _seeds(self, count: int, random: np.random.Generator) -> tuple[Walkers, Array]:
         positions = self._route.seed.random_points(count, random)
         for exclusion in self._route.exclusions:
-            positions[exclusion.contains(positions)] = self._course.origin - 10  # outside, so that they die at once
+            positions[exclusion.contains(positions)] = self._arrays.origin - 10  # outside, so that they die at once
         unused = np.zeros(count, np.int64)
         return Walkers(positions, unused - 1, unused, unused.copy()), np.arange(count)
 
@@ -157,7 +157,7 @@ def _spread_over(available: int, count: int, random: np.random.Generator) -> Arr
     return np.minimum(((np.arange(count) + random.random()) * (available / count)).astype(np.int64), available - 1)
 
 
-def _make_course(route: Route, step: float, cutoff: float) -> Course:
+def _route_arrays(route: Route, step: float, cutoff: float) -> RouteArrays:
     progress = route.corridor.progress
     onwards = progress.data
     if not route.forward:
@@ -171,7 +171,7 @@ def _make_course(route: Route, step: float, cutoff: float) -> Course:
             layout[index] = len(voxels), *region.mask.data.shape
             from_world[index] = np.linalg.inv(region.mask.affine)
             voxels = np.concatenate([voxels, region.mask.data.ravel()])
-    return Course(
+    return RouteArrays(
         onwards,
         progress.affine[:3, 3].copy(),
         spheres,

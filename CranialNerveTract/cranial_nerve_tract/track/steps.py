@@ -14,9 +14,9 @@ from .kernels import (
     PEAK,
     REGION_TEST_MM,
     SEED_ATTEMPTS,
-    Compass,
-    Course,
+    DirectionSet,
     Field,
+    RouteArrays,
     Walkers,
     below,
     blend_at,
@@ -37,8 +37,8 @@ _REJECTIONS_BEFORE_LISTING = 40
 class Rule(NamedTuple):
     """How the next direction is chosen.
 
-    ARCS reads `nearest`, the compass direction of each cell of a cube round the unit sphere. FIXELS reads each row's
-    `peaks`, which are compass directions, and their `heights`. `min_cosine` bounds the turn of PEAKS and FIXELS.
+    ARCS reads `nearest`, the direction of each cell of a cube round the unit sphere. FIXELS reads each row's
+    `peaks`, which index the directions, and their `heights`. `min_cosine` bounds the turn of PEAKS and FIXELS.
     """
 
     method: int
@@ -78,7 +78,7 @@ def _nearest(table: Array, x: float, y: float, z: float) -> int:
 @kernel
 def _next_arc(
     field: Field,
-    compass: Compass,
+    cones: DirectionSet,
     nearest: Array,
     place: tuple[float, float, float],
     direction: int,
@@ -93,7 +93,7 @@ def _next_arc(
     `fod` comes in as the FOD at `place`, and is then used as scratch.
     """
     rows, row_of, m = field
-    directions, harmonics, first, neighbours = compass
+    directions, harmonics, first, neighbours = cones
     x, y, z = place
     dx, dy, dz = directions[direction, 0], directions[direction, 1], directions[direction, 2]
     highest = fod[PEAK]
@@ -101,7 +101,7 @@ def _next_arc(
         highest = max(highest, fod[PEAK])
     bound = (_BOUND_MARGIN * highest) ** (2.5 * _POWER)
 
-    # Rejection is quick in a strong lobe. Where it keeps failing, every arc is weighed.
+    # Rejection is quick in a strong lobe. Where it keeps failing, every arc is evaluated.
     low, count = first[direction], first[direction + 1] - first[direction]
     total = 0.0
     for trial in range(_REJECTIONS_BEFORE_LISTING + count):
@@ -152,17 +152,24 @@ def _closest_fixel(
 
 @kernel
 def follow(
-    rule: Rule, field: Field, compass: Compass, course: Course, crowd: Walkers, goal: float, seeds: Array, trail: Array
+    rule: Rule,
+    field: Field,
+    cones: DirectionSet,
+    route: RouteArrays,
+    crowd: Walkers,
+    goal: float,
+    seeds: Array,
+    trail: Array,
 ) -> Array:
     """As `advance`, with `seeds` for its random streams. An arc is two steps: along its first tangent and its last."""
     rows, row_of, m = field
-    directions, harmonics, first, neighbours = compass
+    directions, harmonics, first, neighbours = cones
     method, min_cosine, nearest, peaks, heights = rule
-    progress, origin, spheres, layout, from_world, voxels, includes = course[:7]
-    cutoff, everything = np.float32(course.cutoff), (1 << includes) - 1
+    progress, origin, spheres, layout, from_world, voxels, includes = route[:7]
+    cutoff, everything = np.float32(route.cutoff), (1 << includes) - 1
     moves = 2 if method == ARCS else 1
-    tests = int(np.ceil(course.step / REGION_TEST_MM))
-    stride = course.step / tests
+    tests = int(np.ceil(route.step / REGION_TEST_MM))
+    stride = route.step / tests
     spans = np.full((len(seeds), 2), -1, np.int64)
     fod, cumulative = np.empty(ROW, np.float32), np.empty(len(directions))
     cursor = 0
@@ -170,13 +177,13 @@ def follow(
     for walker in range(len(seeds)):
         x, y, z = crowd.position[walker]
         direction, entered, state = crowd.direction[walker], crowd.entered[walker], seeds[walker]
-        most_steps = min(len(trail) // len(seeds), course.max_steps - crowd.steps[walker]) - moves
+        most_steps = min(len(trail) // len(seeds), route.max_steps - crowd.steps[walker]) - moves
         taken = 0
         while entered <= everything:
             here = progress_at(progress, origin, x, y, z)
             if here < 0:
                 break
-            if here >= goal or (course.ends_in_region and entered == everything):
+            if here >= goal or (route.ends_in_region and entered == everything):
                 crowd.position[walker] = x, y, z
                 crowd.direction[walker], crowd.entered[walker] = direction, entered
                 crowd.steps[walker] += taken
@@ -199,9 +206,9 @@ def follow(
                 break
 
             if method == ARCS:
-                length = moves * course.step
+                length = moves * route.step
                 end, state = _next_arc(
-                    field, compass, nearest, (x, y, z), direction, length, cutoff, state, fod, cumulative
+                    field, cones, nearest, (x, y, z), direction, length, cutoff, state, fod, cumulative
                 )
             else:
                 if method == PEAKS:
@@ -231,9 +238,9 @@ def follow(
 
 
 @kernel
-def climb_rows(rows: Array, compass: Compass, starts: Array, peaks: Array, heights: Array) -> None:
+def climb_rows(rows: Array, cones: DirectionSet, starts: Array, peaks: Array, heights: Array) -> None:
     """Fill `peaks` and `heights` (rows, starts) with the peak that each row has uphill from each start."""
-    _, harmonics, first, neighbours = compass
+    _, harmonics, first, neighbours = cones
     for row in range(len(rows)):
         for index in range(len(starts)):
             peaks[row, index], heights[row, index] = _climb(rows[row], harmonics, first, neighbours, starts[index])

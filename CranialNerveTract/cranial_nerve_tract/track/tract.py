@@ -1,15 +1,15 @@
 """From sampled bundles to one tract whose every point says whether the data support it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..streamlines import Streamlines
 from ..volume import Grid
 from .density import drop_truncated, mask_by_density
-from .evidence import Verdict
 from .routes import Plan, Route, Sample
+from .verdict import Verdict
 
 Tracker = Callable[[Sequence[Route]], list[Sample]]
 
@@ -74,14 +74,20 @@ def build_tract(plan: Plan, verdicts: dict[str, Verdict], grid: Grid, track: Tra
     else:
         in_supported_bundle = np.array([one.supported for one in bundles.values()])[everything.values["bundle"]]
         whole = _filtered(everything.cut_to(in_supported_bundle), grid, nerve.tracking.density_cut)
-    parts, verdicts = [whole, everything.cut_to(everything.values["supported"] == 0)], dict(verdicts)
+    parts = [whole, everything.cut_to(everything.values["supported"] == 0)]
     for index, segment in enumerate(nerve.segments):
         crossing = np.count_nonzero(np.bincount(whole.line_of_point[whole.values["segment"] == index]))
         if verdicts[segment].supported and crossing < _SPARSE_SHARE * nerve.tracking.streamlines:
             parts.append(_tracked_alone(plan, segment, verdicts, grid, track))
-            if not crossing and not len(parts[-1]):
-                verdicts[segment] = replace(verdicts[segment], reason="no streamline through it was kept")
     return Tract(Streamlines.joined(parts), bundles, verdicts)
+
+
+def emptied_segments(tract: Tract) -> list[str]:
+    """The supported segments in which the filters have left no streamline."""
+    points = np.bincount(tract.lines.values["segment"], minlength=len(tract.verdicts))
+    return [
+        name for (name, one), count in zip(tract.verdicts.items(), points, strict=True) if one.supported and not count
+    ]
 
 
 def _tracked_alone(plan: Plan, segment: str, verdicts: dict[str, Verdict], grid: Grid, track: Tracker) -> Streamlines:

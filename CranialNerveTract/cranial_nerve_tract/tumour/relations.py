@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..atlas.nerve import Nerve
+from ..findings import Reason
 from ..register.alignment import Alignment
 from ..streamlines import arc_lengths
-from ..track.evidence import Verdict
 from ..track.tract import Tract
+from ..track.verdict import Verdict
 from ..volume import Array, rotation_of
 from .findings import CHIASM, SellarFindings
 
@@ -63,7 +64,7 @@ def doubted(verdicts: dict[str, Verdict], nerve: Nerve, survey: SellarFindings) 
     guessed = nerve.name == "optic" and nerve.regions[CHIASM].source == "relocated"
     if not guessed or survey.candidates[0].confidence >= GUESS or not verdicts[CHIASM].supported:
         return verdicts
-    return verdicts | {CHIASM: replace(verdicts[CHIASM], reason="its place beside the tumour is only a guess")}
+    return verdicts | {CHIASM: replace(verdicts[CHIASM], failed=Reason.PLACE_IS_A_GUESS)}
 
 
 def displacement(shift: Array, alignment: Alignment) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from cranial_nerve_tract.atlas.nerve import Bundle, Nerve, NervePath, load_nerve
 from cranial_nerve_tract.atlas.placement import place, with_edits
 from cranial_nerve_tract.atlas.regions import Region
 from cranial_nerve_tract.case import stages
+from cranial_nerve_tract.findings import Reason
 from cranial_nerve_tract.io.profiles import METRICS, read_profiles
 from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.measure.profiles import TractMeasures, crossing_share
@@ -25,8 +26,8 @@ from cranial_nerve_tract.model.fods import Fods
 from cranial_nerve_tract.model.responses import estimate_responses
 from cranial_nerve_tract.streamlines import Streamlines, resample_line
 from cranial_nerve_tract.track.density import density
-from cranial_nerve_tract.track.evidence import Verdict
 from cranial_nerve_tract.track.tract import BundleResult, Tract
+from cranial_nerve_tract.track.verdict import Verdict
 from cranial_nerve_tract.volume import Volume
 from support import needs_mrtrix
 from support.synthetic import GRID, PARAMETERS, lobes, uniform_fods
@@ -50,7 +51,7 @@ def straight_tract(nerve, lost=()):
     return Tract(
         Streamlines.joined(list(parts.values())),
         {side: BundleResult(lines, side not in lost, 50, (0.1, 0.1)) for side, lines in parts.items()},
-        {side: Verdict(2, 1, 1, 1, "it is lost" * (side in lost)) for side in parts},
+        {side: Verdict(2, 1, 1, 1, Reason.LOW_EVIDENCE if side in lost else None) for side in parts},
     )
 
 
@@ -109,7 +110,7 @@ def test_an_unsupported_segment_has_places_but_no_values():
 
 
 def test_a_tract_without_lines_or_fods_is_all_missing():
-    verdicts = {name: Verdict(0, 1, 0, 0, "it is not covered by the scan") for name in OPTIC.segments}
+    verdicts = {name: Verdict(0, 1, 0, 0, Reason.NOT_COVERED) for name in OPTIC.segments}
     tract = Tract(
         Streamlines(), {name: BundleResult(Streamlines(), False, 0, (0, 0)) for name in OPTIC.bundles}, verdicts
     )

@@ -10,7 +10,7 @@ from benchmarks.stored import placed_nerve, stored
 from cranial_nerve_tract.case import stages
 from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.model.harmonics import rotation_matrices
-from cranial_nerve_tract.track.evidence import weigh_segments
+from cranial_nerve_tract.track.evidence import judge_segments
 from cranial_nerve_tract.track.field import make_field, scrambled
 from cranial_nerve_tract.track.routes import Plan
 
@@ -20,10 +20,10 @@ def test_only_a_chiasm_of_unbroken_order_needs_less_evidence(philips_case):
     near = np.linalg.norm(fods.grid.points().reshape(-1, 3)[fods.voxels] - nerve.regions["chiasm"].centre, axis=1) < 8
     turns, coefficients = rotation_matrices(Rotation.random(near.sum(), 0).as_matrix()), fods.coefficients.copy()
     coefficients[near] = np.einsum("ni,nij->nj", coefficients[near], turns)
-    broken = weigh_segments(Plan(nerve), replace(fods, coefficients=coefficients), nerve.tracking, 0, Job())
+    broken = judge_segments(Plan(nerve), replace(fods, coefficients=coefficients), 0, Job())
     intact = philips_case.result()["segments"]
     assert [name for name, verdict in broken.items() if not verdict.supported] == ["chiasm"]
-    assert intact["chiasm"]["weakest_order"] > 3 * abs(broken["chiasm"].order)
+    assert intact["chiasm"]["weakest_order"] > 3 * abs(broken["chiasm"].alignment)
     assert intact["chiasm"]["threshold"] == pytest.approx(broken["chiasm"].threshold / 3, abs=0.01)
     assert intact["left_tract"]["threshold"] > 0.75
 

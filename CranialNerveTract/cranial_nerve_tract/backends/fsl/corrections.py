@@ -17,6 +17,7 @@ from ...preprocess.builtin import (
 from ...preprocess.correction import Correction
 from ...preprocess.motion import Motion
 from ...preprocess.pyramid import axis_vector, nearest_axis, tissue_level
+from ...preprocess.records import CorrectionFigures
 from ...register.builtin import find_head
 from ...volume import Array, Volume, rotation_of, transform_points
 from .masks import orbits_and_nerves
@@ -92,7 +93,7 @@ def correct_with_fsl(
         reoriented_to_ras(view.with_data(np.maximum(data, 0, out=data))),
         Gradients(bvalues, directions * (bvalues > 0)[:, None]),
     )
-    figures = {
+    figures: CorrectionFigures = {
         "motion": motion_figures(moves, turns, None),
         "outliers": outlier_figures(np.argwhere(lost), lost.size),
         "distortion": distortion,

@@ -1,0 +1,18 @@
+"""The thresholds of the quality warnings and of σ, each with what set it."""
+
+# Rules of thumb, which only decide whether a warning is given.
+LOW_SNR = 5.0
+MUCH_MOTION_MM = 5.0
+MANY_OUTLIERS = 0.05
+# benchmarks.real_scans: the share of a segment that is blank. Scanners blank the air beside the optic canal too.
+BLANK_SHARE = 0.25
+
+# benchmarks.sigma: the voxels that a nerve's region needs, and the share of it that must lie in the scan.
+SIGMA_MIN_VOXELS = 6
+SIGMA_MIN_COVERAGE = 0.8
+# benchmarks.sigma. σ is the mean of this band of the region's values: near their top, but clear of any single one.
+SIGMA_BAND = (0.75, 0.95)
+# benchmarks.sigma. Fat is suppressed and muscle has a short T2, so both are dark in a b0. These are the least b0
+# signal as a share of the brain's median, and of the region's upper quartile.
+MIN_SHARE_OF_BRAIN = 0.2
+MIN_SHARE_OF_NERVE = 0.5
