@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test lint preview clean
+.PHONY: demo test lint preview extension clean
 
 demo: $(VENV)/.product
 	$(BIN)/cranial-nerve-tract demo --out demo-case
@@ -17,6 +17,9 @@ lint: $(VENV)/.tools
 
 preview: $(VENV)/.tools
 	cd Testing && $(BIN)/python -m slicer_host.preview
+
+extension:
+	$(PYTHON) Packaging/build_extension.py
 
 clean:
 	rm -rf $(VENV) build dist demo-case

@@ -13,20 +13,25 @@ from .errors import (
     Cancelled,
     CaseError,
     CaseLockedError,
+    CaseTakenError,
     CranialNerveTractError,
     InputError,
+    MismatchError,
     RegistrationError,
     ToolError,
 )
+from .operations import OPERATIONS
 from .settings import MapStyle, Settings, Sphere, Tools, Tube
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .api import demo, retrack, run, sigma
+    from .api.atrophy import sigma
+    from .api.reconstruction import demo, run
+    from .api.reduced import Protocols, protocols
+    from .api.reporting import report
+    from .api.tracking import retrack
+    from .api.tumour import choose_chiasm, move_landmarks, relocate
     from .pipeline.exporting import Exported, export_case
-    from .pipeline.protocols import Protocols, protocols
-    from .pipeline.relocation import move_landmarks, relocate
-    from .pipeline.reporting import report
     from .study.batch import Batch, batch
     from .study.cluster import Slurm
     from .study.compare import Comparison, compare
@@ -37,11 +42,13 @@ __all__ = [
     "Case",
     "CaseError",
     "CaseLockedError",
+    "CaseTakenError",
     "Comparison",
     "CranialNerveTractError",
     "Exported",
     "InputError",
     "MapStyle",
+    "MismatchError",
     "Protocols",
     "RegistrationError",
     "Settings",
@@ -52,6 +59,7 @@ __all__ = [
     "Tube",
     "__version__",
     "batch",
+    "choose_chiasm",
     "compare",
     "demo",
     "diagnose",
@@ -69,23 +77,16 @@ __all__ = [
 ]
 
 
-_MODULE_OF = {
-    "move_landmarks": "pipeline.relocation",
-    "relocate": "pipeline.relocation",
-    "Exported": "pipeline.exporting",
-    "export_case": "pipeline.exporting",
-    "Protocols": "pipeline.protocols",
-    "protocols": "pipeline.protocols",
-    "report": "pipeline.reporting",
+_MODULE_OF = {name: operation.module for name, operation in OPERATIONS.items()} | {
     "Batch": "study.batch",
-    "batch": "study.batch",
-    "Slurm": "study.cluster",
     "Comparison": "study.compare",
-    "compare": "study.compare",
+    "Exported": "pipeline.exporting",
+    "Protocols": "api.reduced",
+    "Slurm": "study.cluster",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name in __all__:
-        return getattr(import_module(f"{__name__}.{_MODULE_OF.get(name, 'api')}"), name)
+    if name in _MODULE_OF:
+        return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

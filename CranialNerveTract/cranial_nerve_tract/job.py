@@ -51,11 +51,12 @@ class Job:
         """Seconds taken by each stage before the current one."""
         return {stage: round(end - start, 2) for (stage, start), (_, end) in itertools.pairwise(self._started)}
 
-    def report(self, fraction: float) -> None:
+    def report(self, fraction: float, remark: str = "") -> None:
+        """A `remark` follows the stage's title, in brackets."""
         self.check()
         if self._progress:
             with self._reporting:
-                self._progress(self._stage, fraction)
+                self._progress(f"{self._stage} ({remark})" if remark else self._stage, fraction)
 
     def check(self) -> None:
         if self._cancel.is_set() or self._abandoned.is_set():

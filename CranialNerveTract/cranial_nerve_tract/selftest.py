@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from .atlas.nerve import load_nerve
-from .backends.builtin import BuiltinEngine
 from .case.folder import Case
 from .diffusion import DiffusionScan
 from .doctor import Finding
@@ -16,9 +15,10 @@ from .model.tensor import as_matrices, fit_tensors, fractional_anisotropy
 from .phantom.artefacts import Artefacts, SpoiltPhantom, spoilt
 from .phantom.head import Phantom, make_phantom
 from .phantom.spec import PhantomSpec
-from .pipeline.cache import StageCache
+from .pipeline import registration, signal
+from .pipeline.graph import Graph
 from .pipeline.inputs import InputPaths, read_inputs
-from .pipeline.signal import SignalStages, find_fsl
+from .pipeline.programs import find_fsl
 from .preprocess.pyramid import axis_vector
 from .process import scratch_folder
 from .settings import Settings, Tools
@@ -80,14 +80,12 @@ def errors_left(
     """Takes the scan from its files up to the tensors, and compares the images with the clean phantom's."""
     dwi, t1, reverse = scanned.save(folder)
     inputs = read_inputs(InputPaths(dwi=[dwi], t1=t1, reverse_dwi=reverse), settings.gradient_axes, job)
-    signal = SignalStages(inputs, settings, BuiltinEngine(), tools, job)
-    cache = StageCache(Case(folder / "case"), signal.keys, job)
-    alignment = signal.register(cache)
-    scan = signal.clean(cache, alignment, np.empty((0, 3)))
+    graph = Graph(Case(folder / "case"), job, tools, settings, inputs=inputs)
+    alignment, scan = graph[registration.alignment], graph[signal.scan]
     centres = np.array([region.centre for region in load_nerve("optic").regions.values()])
     placement = np.linalg.norm(alignment.from_template(centres) - clean.pose.to_world(centres), axis=1).mean()
     truth = clean.scan.cropped(clean.scan.grid.window(scan.grid.corners()))
-    angle = _median_angle(signal.fit_tensors(scan), fit_tensors(truth, job))
+    angle = _median_angle(graph[signal.tensors], fit_tensors(truth, job))
     return Errors(float(np.abs(shifts_along_nerves(scan, clean)).mean()), angle, float(placement))
 
 

@@ -6,98 +6,133 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from .algorithms import ALGORITHMS
 from .errors import InputError
+from .options import Option, check_fields, option_of
 
 PathLike = str | os.PathLike[str]
+Point = Sequence[float]
 
-ENGINES = ("builtin", "mrtrix")
+ENGINES = ("builtin", "hybrid", "mrtrix")
 CORRECTIONS = ("builtin", "fsl", "none")
 REGISTRATIONS = ("builtin", "fsl")
 EXCLUSION_PREFIX = "exclu"
 LANDMARKS = ("olfactory_bulb", "pontomesencephalic_junction", "chiasm_top")
 RADIUS_LIMITS_MM = (0.5, 30.0)
-_LIMITS = {
-    "seed": (0, 2**63 - 1),
-    "streamlines": (1, 50_000),
-    "max_seeds": (1, 2**31 - 1),
-    "angle": (2.5, 90.0),
-    "cutoff": (0.0, 10.0),
-    "step": (0.05, 2.0),
-    "density_cut": (0.0, 0.9),
-}
-_WHOLE_NUMBERS = ("seed", "streamlines", "max_seeds")
-Choices = TypeVar("Choices", "Settings", "MapStyle")
+Record = TypeVar("Record", "Settings", "MapStyle", "Tools")
 
 
-def from_record(kind: type[Choices], record: Mapping[str, Any]) -> Choices:
+def from_record(kind: type[Record], record: Mapping[str, Any]) -> Record:
     """Names that `kind` does not have are passed over: a later release may have saved them."""
     return kind(**{field.name: record[field.name] for field in fields(kind) if field.name in record})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Everything that can change a result. A tracking parameter left at None takes the nerve's own default.
+    """Everything that can change a result.
 
-    `streamlines` counts for each bundle and direction. `max_seeds` bounds tckgen only. `angle` is the largest turn a
-    step in degrees, `step` is in mm, `cutoff` is a FOD amplitude, and `density_cut` is a share of the peak density.
-    `gradient_axes` mends a wrong table: "-x,z,y" flips the scan's left-right axis and swaps the other two.
-    `relocate` looks for a mass and a displaced chiasm. `tumour_infiltrates` lets streamlines enter the tumour.
-    An `algorithm` that is not the nerve's own brings its own step, angle and cutoff.
+    The seed and the tracking parameters belong to the nerves that are tracked with them. A tracking parameter left
+    at None takes the nerve's own published value.
+
+    Parameters
+    ----------
+    engine
+        Which program denoises, fits the FODs and tracks. With hybrid, MRtrix3 does the first two only.
+    corrections
+        Which program corrects motion, eddy currents and susceptibility distortion.
+    registration
+        Which program registers the template and the scan.
+    denoise
+        Denoise by MP-PCA. Switch it off for data that are denoised already.
+    gradient_axes
+        Mends a wrong gradient table: -x,z,y flips the scan's left-right axis and swaps the other two.
+    seed
+        The seed of the random numbers.
+    streamlines
+        How many streamlines to sample for each bundle and direction.
+    max_seeds
+        The most seeds that one run of tckgen, or of a deterministic algorithm, may try.
+    angle
+        The largest turn in one step, in degrees.
+    cutoff
+        The least FOD amplitude to follow.
+    step
+        The length of a step, in mm.
+    density_cut
+        The share of the peak track density below which streamlines are cut.
+    relocate
+        Look for a mass and a displaced chiasm.
+    tumour_infiltrates
+        Let streamlines enter the tumour.
+    algorithm
+        The tracking algorithm. One that is not the nerve's own brings its own step, angle and cutoff.
     """
 
-    engine: str = "builtin"
-    corrections: str = "builtin"
-    registration: str = "builtin"
+    engine: Annotated[str, Option(choices=ENGINES)] = "builtin"
+    corrections: Annotated[str, Option(choices=CORRECTIONS)] = "builtin"
+    registration: Annotated[str, Option(choices=REGISTRATIONS)] = "builtin"
     denoise: bool = True
-    gradient_axes: str = "x,y,z"
-    seed: int = 0
-    streamlines: int | None = None
-    max_seeds: int | None = None
-    angle: float | None = None
-    cutoff: float | None = None
-    step: float | None = None
-    density_cut: float | None = None
-    relocate: bool = True
+    gradient_axes: Annotated[str, Option(metavar="X,Y,Z")] = "x,y,z"
+    seed: Annotated[int, Option(limits=(0, 2**63 - 1))] = 0
+    streamlines: Annotated[int | None, Option(limits=(1, 50_000))] = None
+    max_seeds: Annotated[int | None, Option(limits=(1, 2**31 - 1))] = None
+    angle: Annotated[float | None, Option(limits=(2.5, 90.0))] = None
+    cutoff: Annotated[float | None, Option(limits=(0.0, 10.0))] = None
+    step: Annotated[float | None, Option(limits=(0.05, 2.0))] = None
+    density_cut: Annotated[float | None, Option(limits=(0.0, 0.9))] = None
+    relocate: Annotated[bool, Option(flags=("--no-relocation",))] = True
     tumour_infiltrates: bool = False
-    algorithm: str | None = None
+    algorithm: Annotated[str | None, Option(choices=ALGORITHMS)] = None
 
     def __post_init__(self) -> None:
-        for name, choices in (("engine", ENGINES), ("corrections", CORRECTIONS), ("registration", REGISTRATIONS)):
-            if getattr(self, name) not in choices:
-                raise InputError(f"{name} cannot be {getattr(self, name)!r}. Choose from: {', '.join(choices)}.")
-        if self.algorithm not in (None, *ALGORITHMS):
-            raise InputError(f"algorithm cannot be {self.algorithm!r}. Choose from: {', '.join(ALGORITHMS)}.")
+        check_fields(self)
         if sorted(axis.removeprefix("-") for axis in self.gradient_axes.split(",")) != ["x", "y", "z"]:
             raise InputError(
                 f"gradient_axes cannot be {self.gradient_axes!r}. Name x, y and z once each, as in -x,z,y."
             )
-        for name, (low, high) in _LIMITS.items():
-            value, whole = getattr(self, name), name in _WHOLE_NUMBERS
-            if value is None and name != "seed":
-                continue
-            if not isinstance(value, int if whole else int | float) or not low <= value <= high:
-                kind = "whole number" if whole else "number"
-                raise InputError(f"{name} cannot be {value!r}. Give a {kind} from {low} to {high}.")
 
     def tracking_overrides(self) -> dict[str, float]:
-        return {name: getattr(self, name) for name in _LIMITS if name != "seed" and getattr(self, name) is not None}
+        """The numeric tracking parameters that are set."""
+        return {name: value for name in TRACKING if name != "algorithm" and (value := getattr(self, name)) is not None}
+
+
+# The settings that default to the nerve's own value.
+TRACKING = tuple(field.name for field in fields(Settings) if field.default is None)
+CHOICES = {field.name: tuple(choices) for field in fields(Settings) if (choices := option_of(field.type).choices)}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tools:
-    """Where external programs are, and the environment to start them in. None means this process's own."""
+    """Where the external programs are.
 
-    mrtrix: Path | None = None
-    fsl: Path | None = None
+    Parameters
+    ----------
+    mrtrix
+        The folder of MRtrix3; by default it is looked for on the PATH.
+    fsl
+        The folder of FSL; by default FSLDIR.
+    environment
+        The environment to start them in; by default this process's own.
+    """
+
+    mrtrix: Annotated[Path | None, Option(metavar="FOLDER")] = None
+    fsl: Annotated[Path | None, Option(metavar="FOLDER")] = None
     environment: Mapping[str, str] | None = None
 
 
 @dataclass(frozen=True)
 class Sphere:
-    """A region in the case's world RAS millimetres. Without a radius, it keeps the one it had."""
+    """A spherical region.
+
+    Parameters
+    ----------
+    centre
+        X, Y and Z in the case's world RAS mm.
+    radius
+        In mm. Without one, the region keeps the radius that it had.
+    """
 
     centre: tuple[float, float, float]
     radius: float | None = None
@@ -117,9 +152,17 @@ MAP_STEPS = ("direction", "length", "opacity", "colour", "projection", "cut")
 
 @dataclass(frozen=True)
 class Tube:
-    """A region round a line of two or more points, in the case's world RAS millimetres."""
+    """A region round a line.
 
-    points: Sequence[Sequence[float]]
+    Parameters
+    ----------
+    points
+        Two or more, each X, Y and Z in the case's world RAS mm.
+    radius
+        In mm.
+    """
+
+    points: Sequence[Point]
     radius: float = 2.0
 
     def __post_init__(self) -> None:
@@ -134,16 +177,30 @@ class Tube:
 class MapStyle:
     """How the tensor map is drawn. Nothing here changes a nerve's score.
 
-    `alpha` scales length, `beta` opacity and `gamma` red; `sigma` is the cut. `thickness` is the slab's, in mm.
-    `view` is one of VIEWS, and each of MAP_STEPS can be switched off.
+    Parameters
+    ----------
+    alpha
+        Scales the length of the lines.
+    beta
+        Scales their opacity.
+    gamma
+        Scales their red.
+    sigma
+        The cut: a voxel is kept where L1N exceeds RDN by this much.
+    thickness
+        The thickness of the slab, in mm.
+    view
+        The plane to project on.
+    direction, length, opacity, colour, projection, cut
+        Apply this step of the map.
     """
 
-    alpha: float = 250.0
-    beta: float = 1000.0
-    gamma: float = 1.2
-    sigma: float = 0.2
-    thickness: float = 14.0
-    view: str = "nerves"
+    alpha: Annotated[float, Option(limits=(0.0, 1e6))] = 250.0
+    beta: Annotated[float, Option(limits=(0.0, 1e6))] = 1000.0
+    gamma: Annotated[float, Option(limits=(0.0, 100.0))] = 1.2
+    sigma: Annotated[float, Option(limits=(-1.0, 1.0))] = 0.2
+    thickness: Annotated[float, Option(limits=(1.0, 200.0))] = 14.0
+    view: Annotated[str, Option(choices=VIEWS)] = "nerves"
     direction: bool = True
     length: bool = True
     opacity: bool = True
@@ -152,9 +209,4 @@ class MapStyle:
     cut: bool = True
 
     def __post_init__(self) -> None:
-        if self.view not in VIEWS:
-            raise InputError(f"view cannot be {self.view!r}. Choose from: {', '.join(VIEWS)}.")
-        limits = {"alpha": (0, 1e6), "beta": (0, 1e6), "gamma": (0, 100), "sigma": (-1, 1), "thickness": (1, 200)}
-        for name, (low, high) in limits.items():
-            if not low <= getattr(self, name) <= high:
-                raise InputError(f"{name} cannot be {getattr(self, name)}. Give a number from {low:g} to {high:g}.")
+        check_fields(self)

@@ -46,7 +46,7 @@ def injected(alignment):
     """No report is drawn either: it would take longer than all the rest."""
     with (
         mock.patch("cranial_nerve_tract.register.builtin.register", return_value=alignment),
-        mock.patch("cranial_nerve_tract.pipeline.reporting.update_report"),
+        mock.patch("cranial_nerve_tract.api.reconstruction.update_report"),
     ):
         yield
 

@@ -10,7 +10,8 @@ from ..algorithms import ALGORITHMS
 from ..settings import PathLike
 from ..volume import Array
 from .catalogue import FOLDER as FOLDER
-from .catalogue import is_nerve_file, nerve_file, nerve_names
+from .catalogue import is_nerve_file, nerve_file, taken_names
+from .catalogue import nerve_names as nerve_names
 from .regions import Region
 from .schema import checked_table
 
@@ -112,7 +113,7 @@ def load_nerve(name: PathLike) -> Nerve:
 
     # Line ends must not make it another nerve, and text copied from a web page has no-break spaces.
     text = "\n".join(read_text(Path(name)).replace("\xa0", " ").splitlines()) + "\n"
-    return parse_nerve(text, str(name), taken=nerve_names())
+    return parse_nerve(text, str(name), taken=taken_names())
 
 
 def parse_nerve(text: str, source: str, *, taken: Collection[str] = ()) -> Nerve:

@@ -16,6 +16,7 @@ Table = dict[str, Any]
 SIDES = ("left", "right")
 LENGTH_LIMITS_MM = (5.0, 200.0)
 _DEFAULTS: Table = {"space": "template", "corridor_radius": 3.0, "capsule_search": False}
+_STYLE = ("title", "label", "number", "colour", "snomed")
 _TRACKING = {"algorithm": "ifod2", "streamlines": 1000, "max_seeds": 500_000, "density_cut": 0.1}
 _SECTIONS = ("tracking", "max_voxel_size", "regions", "paths", "bundles", "neighbours")
 _SHORT_FORM = (*SIDES, "mirror", "region_radius")
@@ -30,7 +31,9 @@ def checked_table(text: str, source: str, *, taken: Collection[str] = ()) -> Tab
     """The file's content in the long form, with every default filled in. `taken` are names that it may not have."""
     try:
         return _completed(tomllib.loads(text), taken)
-    except tomllib.TOMLDecodeError as error:
+    except RecursionError as error:
+        raise InputError(f"{source} nests its brackets too deeply. Is it a nerve's file?") from error
+    except ValueError as error:
         raise InputError(
             f"{source} is not valid TOML: {error}. Use straight quotes, and a point as the decimal mark."
         ) from error
@@ -39,7 +42,7 @@ def checked_table(text: str, source: str, *, taken: Collection[str] = ()) -> Tab
 
 
 def _completed(table: Table, taken: Collection[str]) -> Table:
-    _check_keys(table, "the file", ["name"], ["title", *_DEFAULTS, *_SECTIONS, *_SHORT_FORM])
+    _check_keys(table, "the file", ["name"], [*_STYLE, *_DEFAULTS, *_SECTIONS, *_SHORT_FORM])
     name = _name(table["name"], "name")
     _require(name == name.lower(), f"name cannot be {name!r}. Write it in lower case.")
     _require(name not in {*taken, *_FOLDERS}, f"the name {name!r} is taken. Choose another.")
@@ -50,6 +53,7 @@ def _completed(table: Table, taken: Collection[str]) -> Table:
     _require(isinstance(table["title"], str), "title must be text. Put it in quotes.")
     _require("\ufffd" not in table["title"], "title has letters that cannot be read. Save the file as UTF-8.")
     table["title"] = table["title"].strip() or name
+    _check_style(table)
     _require(table["space"] in ("template", "case"), f'space cannot be {table["space"]!r}. Give "template" or "case".')
     _flag(table["capsule_search"], "capsule_search")
     _number(table["corridor_radius"], "corridor_radius", 1, 15)
@@ -59,6 +63,16 @@ def _completed(table: Table, taken: Collection[str]) -> Table:
     _check_parts(table)
     _check_bundles(table)
     return table | {"tracking": _tracking(table["tracking"])}
+
+
+def _check_style(table: Table) -> None:
+    _require(isinstance(table.get("label", ""), str), "label must be text. Put it in quotes.")
+    _number(table.get("number", 0), "number", 0, 12)
+    for key, kind, count, form in (("colour", int, 3, "[RED, GREEN, BLUE]"), ("snomed", str, 2, '["CODE", "MEANING"]')):
+        parts = table.get(key, [kind()] * count)
+        _require(isinstance(parts, list) and list(map(type, parts)) == [kind] * count, f"{key} must be {form}.")
+    for part in table.get("colour", ()):
+        _number(part, "a part of colour", 0, 255)
 
 
 def _from_sides(table: Table) -> Table:

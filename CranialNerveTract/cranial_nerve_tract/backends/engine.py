@@ -1,4 +1,4 @@
-"""The interface that both engines fill."""
+"""The interface that every engine fills."""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -34,6 +34,10 @@ def make_engine(name: str, tools: Tools) -> Engine:
         from .mrtrix import MrtrixEngine
 
         return MrtrixEngine(tools)
+    if name == "hybrid":
+        from .hybrid import HybridEngine
+
+        return HybridEngine(tools)
     from .builtin import BuiltinEngine
 
     return BuiltinEngine()

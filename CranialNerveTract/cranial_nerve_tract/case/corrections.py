@@ -1,14 +1,16 @@
 """How the corrections are kept among a case's stages. Only `run` reads them."""
 
+from __future__ import annotations
+
 import json
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ..preprocess.correction import Correction
-from ..preprocess.distortion import Distortion
-from ..preprocess.motion import Motion
 from ..volume import Volume
 from .stages import SIGNAL, Arrays, Stage
+
+if TYPE_CHECKING:
+    from ..preprocess.correction import Correction
 
 
 def _encode(it: Correction) -> Arrays:
@@ -29,6 +31,11 @@ def _encode(it: Correction) -> Arrays:
 
 
 def _decode(it: Arrays) -> Correction:
+    # Late, since they load SciPy, which a retrack does without.
+    from ..preprocess.correction import Correction
+    from ..preprocess.distortion import Distortion
+    from ..preprocess.motion import Motion
+
     def image(name: str) -> Volume:
         return Volume(it[name], it[f"{name}_affine"])
 
@@ -47,6 +54,6 @@ def _decode(it: Arrays) -> Correction:
     )
 
 
-CORRECTIONS = Stage[Correction]("corrections", _encode, _decode)
+CORRECTIONS = Stage["Correction"]("corrections", _encode, _decode)
 # The same, once a field has been fitted to the T1, which has to wait for the registration.
 T1_CORRECTIONS = replace(CORRECTIONS, name="distortion")

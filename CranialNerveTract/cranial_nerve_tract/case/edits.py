@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from ..volume import Grid
 from .atomic import replacing
 from .folder import Case
 from .nerves import case_nerve, is_redefined
+from .records import RegionRecord
 
 DEFAULT_EXCLUSION_RADIUS_MM = 3.0
 MAX_MOVE_MM = 40.0
@@ -74,7 +74,7 @@ class Edits:
                     "not in voxels, LPS or template space."
                 )
 
-    def record(self) -> dict[str, dict[str, Any]]:
+    def record(self) -> dict[str, RegionRecord]:
         """The form that case.json holds."""
         return {
             name: {"mask": _mask_name(region)}
@@ -90,7 +90,7 @@ class Edits:
                     write_nifti(partial, region.mask)
 
 
-def saved_region(case: Case, edit: dict[str, Any]) -> Region:
+def saved_region(case: Case, edit: RegionRecord) -> Region:
     if "mask" in edit:
         return read_mask_region(case.folder / edit["mask"])
     return Region(np.array(edit["centre"], float), edit["radius"], source="manual")

@@ -3,10 +3,11 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ..errors import InputError
 from ..settings import PathLike, Settings, from_record
+from .records import Manifest, NerveResult, RegionRecord
 
 FORMAT_VERSION = 1
 
@@ -81,7 +82,13 @@ class SigmaFiles:
 
 @dataclass(frozen=True)
 class Case:
-    """A case folder. Every property reads the disk anew."""
+    """A case. Every property reads the disk anew.
+
+    Parameters
+    ----------
+    folder
+        The case folder. `open_case` also checks that it holds a case.
+    """
 
     folder: Path
 
@@ -120,7 +127,7 @@ class Case:
         return self.folder / "phantom"
 
     @property
-    def manifest(self) -> dict[str, Any]:
+    def manifest(self) -> Manifest:
         if not self.manifest_file.is_file():
             raise InputError(f"{self.folder} is not a case: it has no case.json. Make one with `run`.")
         manifest = _read_json(self.manifest_file, "Move it away and run the case again.")
@@ -131,10 +138,11 @@ class Case:
             raise InputError(
                 f"{self.manifest_file} has format {version}, and this release reads up to {FORMAT_VERSION}. Upgrade."
             )
-        return manifest
+        return cast(Manifest, manifest)
 
     @property
     def settings(self) -> Settings:
+        """Those of the last run. Each nerve keeps its own seed and tracking parameters."""
         return from_record(Settings, self.manifest["parameters"])
 
     @property
@@ -149,11 +157,12 @@ class Case:
     def files(self, nerve: str = "optic") -> NerveFiles:
         return NerveFiles(self.folder / nerve)
 
-    def result(self, nerve: str = "optic") -> dict[str, Any]:
+    def result(self, nerve: str = "optic") -> NerveResult:
+        """The content of result.json for the `nerve` of that name."""
         path = self.files(nerve).result
         if not path.is_file():
             raise InputError(f"{self.folder} has no result for the {nerve} nerve. Finish it with `run` or `retrack`.")
-        return _read_json(path, "Make it again with `retrack`.")
+        return cast(NerveResult, _read_json(path, "Make it again with `retrack`."))
 
     @property
     def sigma_files(self) -> SigmaFiles:
@@ -164,13 +173,19 @@ class Case:
             raise InputError(f"{self.folder} has no σ result. Make it with `sigma`.")
         return _read_json(self.sigma_files.result, "Make it again with `sigma`.")
 
-    def edits(self, nerve: str = "optic") -> dict[str, dict[str, Any]]:
+    def edits(self, nerve: str = "optic") -> dict[str, RegionRecord]:
         """The saved manual regions by name: `centre` and `radius`, or `mask`, a path inside the case."""
         return dict(self.manifest["nerves"].get(nerve, {}).get("edits", {}))
 
 
 def open_case(folder: Case | PathLike) -> Case:
-    """Raises InputError unless the folder is a case that this release can read."""
+    """Open a case. Raises InputError unless this release can read it.
+
+    Parameters
+    ----------
+    folder
+        The case folder, or a `Case`.
+    """
     case = Case(Path(folder.folder if isinstance(folder, Case) else folder).absolute())
     missing = {"parameters", "nerves", "stages", "warnings", "inputs"} - case.manifest.keys()
     if missing:

@@ -15,6 +15,7 @@ from ..settings import RegionEdit, Sphere, Tube
 from ..volume import Array
 from .edits import Edits, read_mask_region, saved_region
 from .folder import Case
+from .records import RegionRecord
 
 MAX_MOVE_MM = 20.0
 
@@ -52,7 +53,7 @@ class SigmaEdits:
                     "Check its side, and give it in the RAS millimetres of the case's anatomy.nii.gz."
                 )
 
-    def save(self, case: Case) -> dict[str, Any]:
+    def save(self, case: Case) -> dict[str, RegionRecord]:
         """Copy the masks into the case, and return the form that case.json holds."""
         plain = Edits({side: region for side, region in self.regions.items() if isinstance(region, Region)})
         plain.save_masks(case)

@@ -21,6 +21,7 @@ from .atomic import replacing
 
 Value = TypeVar("Value")
 Arrays = Mapping[str, Any]
+_KEY_LENGTH = 16
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ FODS = Stage[Fods](
 
 
 def key_of(*parts: Any) -> str:
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:_KEY_LENGTH]
 
 
 def file_hash(path: Path) -> str:
@@ -114,10 +115,9 @@ class StageStore:
             np.savez(partial, **{**notices, **stage.encode(value)})
 
     def keep_only(self, keys: Mapping[str, str]) -> None:
-        for name, key in keys.items():
-            for path in self.folder.glob(f"{name}-{'[0-9a-f]' * len(key)}.npz"):
-                if path != self._path(name, key):
-                    path.unlink()
+        kept = {self._path(name, key) for name, key in keys.items()}
+        for path in set(self.folder.glob(f"*-{'[0-9a-f]' * _KEY_LENGTH}.npz")) - kept:
+            path.unlink()
 
     def _path(self, name: str, key: str) -> Path:
         return self.folder / f"{name}-{key}.npz"

@@ -4,7 +4,6 @@ from collections.abc import Callable, Container, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from filelock import FileLock, Timeout
@@ -22,8 +21,8 @@ from ..volume import Grid, Volume
 from .atomic import PARTIAL_PREFIX, dump_json, explained, replacing
 from .folder import Case, open_case
 from .nerves import case_nerve, saved_definitions
-from .stages import StageStore
-from .tumour import stored_findings
+from .records import Manifest, NerveResult
+from .stages import FODS, REGISTRATION, SIGNAL, StageStore
 
 
 def check_destination(case: Case, inputs: Iterable[Path]) -> None:
@@ -61,33 +60,35 @@ def locked(case: Case) -> Iterator[None]:
         lock.release()
 
 
-def write_manifest(case: Case, manifest: dict[str, Any]) -> None:
+def write_manifest(case: Case, manifest: Manifest) -> None:
     with replacing(case.manifest_file) as (partial,):
         dump_json(partial, manifest)
 
 
-def write_anatomy(case: Case, anatomy: Volume) -> None:
-    with replacing(case.anatomy) as (partial,):
-        write_nifti(partial, anatomy)
+def write_image(path: Path, image: Volume) -> None:
+    with replacing(path) as (partial,):
+        write_nifti(partial, image)
 
 
-def adopt(case: Case, before: dict[str, Any] | None, manifest: dict[str, Any]) -> None:
+def outdates_tracts(before: Manifest, manifest: Manifest) -> bool:
+    """FODs do not count: a later release fits them anew for one nerve, and the other nerves' tracts stay."""
+    return before["stages"] | {FODS.name: ""} != manifest["stages"] | {FODS.name: ""}
+
+
+def adopt(case: Case, before: Manifest | None, manifest: Manifest) -> None:
     """Make the new stages the case's own, and remove all that was made from others."""
-    store, keys = StageStore(case.folder), manifest["stages"]
-    if before and before["stages"] != keys:
-        same_scan = before["stages"]["signal"] == keys["signal"]
+    if before and outdates_tracts(before, manifest):
+        same_scan = all(
+            before["stages"].get(one.name) == manifest["stages"].get(one.name) for one in (REGISTRATION, SIGNAL)
+        )
         remove_results(case, keep=[case.anatomy, *case.sigma_files.paths] if same_scan else [])
     if before and before.get("t2") and not manifest.get("t2"):
         case.t2.unlink(missing_ok=True)
     write_manifest(case, manifest)
-    store.keep_only(keys)
-    mass = stored_findings(store, keys).mass
-    if mass and not case.tumour.exists():
-        with replacing(case.tumour) as (partial,):
-            write_nifti(partial, mass.on(anatomy_grid(manifest)))
+    StageStore(case.folder).keep_only(manifest["stages"])
 
 
-def anatomy_grid(manifest: dict[str, Any]) -> Grid:
+def anatomy_grid(manifest: Manifest) -> Grid:
     return Grid(tuple(manifest["space"]["shape"]), np.array(manifest["space"]["affine"]))
 
 
@@ -101,9 +102,9 @@ def has_tract(case: Case, nerve: str, key: str) -> bool:
 def write_tract(
     case: Case,
     tract: Tract,
-    result: dict[str, Any],
+    result: NerveResult,
     grid: Grid,
-    manifest: dict[str, Any],
+    manifest: Manifest,
     measure: Callable[[], TractMeasures],
 ) -> None:
     """All files are written before any is replaced, so a full disk leaves the old tract whole.

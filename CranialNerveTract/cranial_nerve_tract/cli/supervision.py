@@ -48,10 +48,10 @@ def _bars() -> Iterator[ProgressCallback]:
                 bars.update(task, completed=1)
 
         def show(stage: str, fraction: float) -> None:
-            if not bars.tasks or bars.tasks[-1].description != stage:
+            if not bars.tasks or bars.tasks[-1].description.partition(" (")[0] != stage.partition(" (")[0]:
                 finish_last()
                 bars.add_task(stage, total=1)
-            bars.update(bars.task_ids[-1], completed=min(fraction, 0.99))
+            bars.update(bars.task_ids[-1], description=stage, completed=min(fraction, 0.99))
 
         yield show
         finish_last()

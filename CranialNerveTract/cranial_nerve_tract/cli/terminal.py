@@ -1,12 +1,18 @@
 """Results in the terminal."""
 
 import sys
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from ..case.folder import Case
 from ..case.quality import quality_rows
+from ..case.records import NerveResult
 from ..facial.wording import capsule_sentence
+
+if TYPE_CHECKING:
+    from ..api.reduced import Protocols
+    from ..pipeline.exporting import Exported
 
 
 def show_warnings(warnings: Iterable[str]) -> None:
@@ -46,7 +52,7 @@ def show_case(case: Case) -> None:
     print(f"Saved in {case.folder}")
 
 
-def _show_tumour(result: dict[str, Any]) -> None:
+def _show_tumour(result: NerveResult) -> None:
     relocation = result.get("relocation", {})
     for number, one in enumerate(relocation.get("candidates", []), 1):
         role = f"chiasm found {relocation['shift']} mm from its usual place" if number == 1 else f"candidate {number}"
@@ -79,3 +85,44 @@ def show_sigma(case: Case) -> None:
     print(f"Published for healthy nerves: {low} to {high}. {result['published']['warning']}")
     print(f"Voxels with a negative eigenvalue: {result['negative_eigenvalues']['l3']:.2%}")
     print(f"Saved in {case.sigma_files.folder}")
+
+
+def _show_landmarks(case: Case) -> None:
+    measure = case.result()["bulbopontine"]
+    for name, one in measure["landmarks"].items():
+        print(f"{name:28}{','.join(map(str, one['centre']))} ({one['source']})")
+    print("Bulbopontine height:", "not measured" if measure["height"] is None else f"{measure['height']} mm")
+
+
+def _show_protocols(found: "Protocols") -> None:
+    show_warnings(f"{name} was not run. {reason}" for name, reason in found.skipped.items())
+    print(f"{'nerve':12}{'segment':13}{'protocol':9}{'volumes':>8}{'evidence':>9}{'Dice':>7}{'FA':>7}{'MD':>7}")
+    for row in sorted(found.rows, key=lambda row: (row["nerve"], row["segment"])):
+        figures = (row["dice"], row["fa"], row["md"] and 1000 * row["md"])
+        print(
+            f"{row['nerve']:12}{row['segment']:13}{row['protocol']:9}{row['volumes']:8}{row['evidence']:9.2f}"
+            + "".join(f"{'-':>7}" if figure is None else f"{figure:7.2f}" for figure in figures)
+            + ("" if row["supported"] else "  UNSUPPORTED")
+        )
+    print(f"MD is in 10⁻³ mm²/s. Saved in {found.table}")
+
+
+def _show_exported(exported: "Exported") -> None:
+    show_warnings(exported.warnings)
+    if exported.reference:
+        print(f"The case's T1 is {exported.reference}.")
+    print(f"Saved in {exported.folder}: {', '.join(path.name for path in exported.files)}")
+
+
+def _show_path(path: Path) -> None:
+    print(f"Saved in {path}")
+
+
+# By operation. Any other returns a case, which `show_case` prints.
+SHOW: dict[str, Callable[[Any], None]] = {
+    "sigma": show_sigma,
+    "move_landmarks": _show_landmarks,
+    "protocols": _show_protocols,
+    "report": _show_path,
+    "export_case": _show_exported,
+}

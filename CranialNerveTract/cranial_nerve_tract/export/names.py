@@ -1,29 +1,27 @@
 """What the nerves are called, and their colours, in all that leaves a case. Standard library only."""
 
-from typing import Any
-
 from ..algorithms import ALGORITHMS
+from ..atlas.catalogue import NerveStyle, nerve_style
+from ..case.records import Manifest, NerveResult
 
 Colour = tuple[int, int, int]
 
 TUMOUR_COLOUR = (80, 200, 120)
 UNSUPPORTED_COLOUR = (255, 80, 80)
-_COLOURS = {
-    "optic": (255, 200, 40),
-    "olfactory": (200, 150, 255),
-    "oculomotor": (80, 190, 255),
-    "trigeminal": (255, 150, 200),
-    "facial": (255, 150, 50),
-}
-_TITLES = {"optic": "optic pathway", "olfactory": "olfactory tract"}
 
 
-def nerve_title(nerve: str) -> str:
-    return _TITLES.get(nerve, f"{nerve} nerve")
+def style_of(nerve: str, manifest: Manifest | None = None) -> NerveStyle:
+    """The manifest holds the definition of a user's own nerve."""
+    record = manifest["nerves"].get(nerve) if manifest else None
+    return nerve_style(nerve, record.get("definition", "") if record else "")
 
 
-def nerve_colour(nerve: str) -> Colour:
-    return _COLOURS.get(nerve, _COLOURS["optic"])
+def nerve_title(nerve: str, manifest: Manifest | None = None) -> str:
+    return style_of(nerve, manifest).label
+
+
+def nerve_colour(nerve: str, manifest: Manifest | None = None) -> Colour:
+    return style_of(nerve, manifest).colour
 
 
 def spoken(name: str) -> str:
@@ -31,6 +29,6 @@ def spoken(name: str) -> str:
     return name.replace("_", " ").replace("lgn", "LGN")
 
 
-def algorithm_of(result: dict[str, Any]) -> str:
+def algorithm_of(result: NerveResult) -> str:
     """A result that names none is from a release that had only iFOD1."""
     return ALGORITHMS[result["tracking"].get("algorithm", "ifod1")].title

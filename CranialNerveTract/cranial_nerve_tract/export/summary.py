@@ -1,17 +1,17 @@
 """The content of result.json."""
 
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
 from ..atlas.nerve import Nerve
+from ..case.records import NerveResult
 from ..track.tract import Tract
 from ..tumour.mass import REGION_NAME
 from ..volume import Array
 
 
-def summarise(nerve: Nerve, tract: Tract) -> dict[str, Any]:
+def summarise(nerve: Nerve, tract: Tract) -> NerveResult:
     segments = {}
     for name, verdict in tract.verdicts.items():
         middles = [points[len(points) // 2] for points in (nerve.paths[path].points for path in nerve.paths_of(name))]

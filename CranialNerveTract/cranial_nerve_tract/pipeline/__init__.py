@@ -1,1 +1,3 @@
-"""The order of the stages: `prepare` goes from the inputs to the model, and `tracking` from there to a tract."""
+"""The order of the stages. Importing the package declares them all."""
+
+from . import registration, signal, tumour, fods  # noqa: F401, I001

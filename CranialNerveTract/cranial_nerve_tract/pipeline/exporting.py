@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from ..export.names import nerve_title, spoken
 from ..export.staging import RECORD, check_destination, staged
 from ..export.structures import DEFAULT_THRESHOLD, Structure, structures_of, warn_of_gaps
 from ..job import Job, ProgressCallback, working
+from ..options import Option
 from ..settings import PathLike
 from ..version import __version__
 
@@ -38,7 +39,7 @@ def export_case(
     out: PathLike,
     *,
     reference: PathLike | None = None,
-    nerves: Sequence[str] | None = None,
+    nerves: Annotated[Sequence[str] | None, Option(flags=("--nerve",), metavar="NAME")] = None,
     threshold: float = DEFAULT_THRESHOLD,
     include_unsupported: bool = False,
     threads: int | None = None,

@@ -1,81 +1,66 @@
-"""Register and model: all that is shared by the nerves of a case."""
+"""From the inputs to every stage that the nerves of a case share, and the manifest that names them."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import asdict
 from importlib.metadata import version
-from typing import Any
 
 import numpy as np
 
 from ..atlas.nerve import Nerve
-from ..backends.engine import Engine
-from ..case import stages
+from ..backends.engine import make_engine
 from ..case.folder import FORMAT_VERSION, Case
-from ..case.stages import key_of
+from ..case.records import Manifest
 from ..case.tumour import GivenTumour
 from ..errors import InputError
 from ..job import Job
-from ..preprocess.orientation import better_axes
+from ..notices import codes_of
 from ..settings import Settings, Tools
 from ..version import __version__
-from ..volume import Volume
-from .cache import StageCache
-from .highres import HighResolution, beyond_skull_base
+from . import registration, signal
+from .graph import Graph
+from .highres import HighResolution
 from .inputs import Inputs
-from .signal import SignalStages
-from .tumour import inner_brain, survey_and_responses
+from .programs import find_fsl
 
 _PACKAGES = ("numpy", "scipy", "numba", "nibabel", "picsl-greedy")
+
+
+def check_tools(settings: Settings, tools: Tools) -> dict[str, str]:
+    """The versions of the external programs that the settings need. Raises ToolError if one is missing."""
+    fsl = find_fsl(settings, tools)
+    return make_engine(settings.engine, tools).versions() | ({"fsl": fsl.version} if fsl else {})
 
 
 def prepare(
     case: Case,
     inputs: Inputs,
     settings: Settings,
-    engine: Engine,
+    tools: Tools,
     job: Job,
+    nerves: Sequence[Nerve],
     tumour: GivenTumour | None = None,
     t2: HighResolution | None = None,
-    *,
-    tools: Tools | None = None,
-    nerves: Iterable[Nerve] = (),
-) -> dict[str, Any]:
-    """Make or reuse every shared stage, and return the manifest that names them. No result is touched."""
-    signal = SignalStages(inputs, settings, engine, tools or Tools(), job)
-    keys, tool_versions = signal.keys, signal.versions
-    cache = StageCache(case, keys, job)
-
-    def checked_tensors() -> Volume:
-        tensors = signal.fit_tensors(scan)
-        if doubt := better_axes(tensors, inner_brain(scan.grid, alignment), settings.gradient_axes):
-            job.warn(
-                "gradients_flipped",
-                f"The gradients of {inputs.names['dwi']} look flipped or swapped: fibres continue {doubt[1] - 1:.0%} "
-                f"better with --gradient-axes={doubt[0]}. Do not trust this result. Run it again with that flag.",
-            )
-        return tensors
-
-    alignment = signal.register(cache)
+) -> tuple[Graph, Manifest]:
+    """Make or reuse the stages. No result is touched."""
+    graph = Graph(case, job, tools, settings, inputs=inputs, nerves=nerves, t2=t2)
+    alignment = graph[registration.alignment]
     if t2:
-        t2.register(case, inputs.b0, alignment, keys["registration"], job)
+        t2.register(case, graph[signal.first_correction].b0, alignment, graph.key(registration.alignment), job)
         tumour = t2.carried(tumour)
-    if len(also_kept := beyond_skull_base(tumour, alignment)):
-        keys["signal"] = keys["tensors"] = key_of(keys["signal"], also_kept.round().tolist())
-    scan = signal.clean(cache, alignment, also_kept)
-    quality = signal.quality(alignment, scan, nerves)
-    cache.get(stages.TENSORS, "Fitting tensors", checked_tensors)
+    graph.given["given_tumour"] = tumour
+    quality, scan, grid = graph[signal.quality], graph[signal.scan], registration.anatomy_of(graph).grid
+    inputs.scan = None
     try:
-        survey_and_responses(cache, scan, inputs.t1, tumour, settings, engine, job)
+        stages = graph.make_all()
     except InputError as error:
         raise InputError(f"{inputs.names['dwi']}: {error}") from error
-
-    grid = inputs.anatomy.grid
-    return {
+    versions = {"cranial-nerve-tract": __version__} | {name: version(name) for name in _PACKAGES}
+    return graph, {
         "format_version": FORMAT_VERSION,
         "inputs": inputs.sources,
         "parameters": asdict(settings),
         "seed": settings.seed,
-        "versions": {"cranial-nerve-tract": __version__} | {name: version(name) for name in _PACKAGES} | tool_versions,
+        "versions": versions | check_tools(settings, tools),
         "protocol": {
             "shells": scan.gradients.shells.round().tolist(),
             "volumes": np.bincount(scan.gradients.shell_of).tolist(),
@@ -84,10 +69,11 @@ def prepare(
         "space": {"of": "t1" if inputs.t1 else "dwi", "shape": list(grid.shape), "affine": grid.affine.tolist()},
         "registration": {name: round(score, 3) for name, score in alignment.matches.items()},
         "quality": quality,
-        "tumour": tumour and tumour.record(),
-        "t2": t2 and t2.record,
-        "stages": keys,
+        "tumour": tumour.record() if tumour else None,
+        "t2": t2.record if t2 else None,
+        "stages": stages,
         "nerves": {},
         "timings": {},
         "warnings": list(job.warnings),
+        "warning_codes": codes_of(job.warnings),
     }

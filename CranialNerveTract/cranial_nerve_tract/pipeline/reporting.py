@@ -1,40 +1,24 @@
 """Writing a case's report, and knowing whether the one that it holds is current."""
 
-import threading
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 from ..case import stages, writer
 from ..case.atomic import explained, replacing
-from ..case.folder import Case, open_case
+from ..case.folder import Case
+from ..case.manifest import REPORT_FAILED, with_warnings
 from ..case.nerves import case_nerve
+from ..case.records import Manifest
 from ..case.stages import StageStore, key_of
 from ..case.tumour import stored_alignment
 from ..errors import Cancelled, CaseError
 from ..io.nifti import read_nifti
 from ..io.profiles import read_profiles
-from ..job import Job, ProgressCallback, working
-from ..settings import PathLike
+from ..job import Job
+from ..notices import Notice
 from ..version import __version__
 
-_FAULT = "The report could not be made"
 _HEAD_BYTES = 400
-
-
-def report(
-    case: Case | PathLike,
-    *,
-    threads: int | None = None,
-    progress: ProgressCallback | None = None,
-    cancel: threading.Event | None = None,
-) -> Path:
-    """Write report.html into the case, and return its path. It is one file, which needs no network."""
-    case = open_case(case)
-    with working(threads, progress, cancel) as job, writer.locked(case):
-        _write_report(case, job)
-    return case.report
 
 
 def update_report(case: Case, job: Job) -> None:
@@ -43,17 +27,19 @@ def update_report(case: Case, job: Job) -> None:
         if not _is_current(case):
             with explained(case.folder):
                 case.report.unlink(missing_ok=True)
-            _write_report(case, job)
+            write_report(case, job)
     except Cancelled:
         raise
     except Exception as error:
-        manifest = _without_fault(case)
-        manifest["warnings"].append(f"{_FAULT} ({type(error).__name__}: {error}). The results are saved. Try `report`.")
+        message = (
+            f"The report could not be made ({type(error).__name__}: {error}). The results are saved. Try `report`."
+        )
+        manifest = with_warnings(_without_fault(case), [Notice(REPORT_FAILED, message)])
         with suppress(CaseError):
             writer.write_manifest(case, manifest)
 
 
-def _write_report(case: Case, job: Job) -> None:
+def write_report(case: Case, job: Job) -> None:
     job.begin("Drawing the report")
     from ..export.findings import read_findings
     from ..export.report.document import Sources, report_page
@@ -79,16 +65,15 @@ def _write_report(case: Case, job: Job) -> None:
         writer.write_manifest(case, manifest)
 
 
-def _without_fault(case: Case) -> dict[str, Any]:
-    manifest = case.manifest
-    return manifest | {"warnings": [warning for warning in manifest["warnings"] if not warning.startswith(_FAULT)]}
+def _without_fault(case: Case) -> Manifest:
+    return with_warnings(case.manifest, without=REPORT_FAILED)
 
 
 def _state(case: Case) -> str:
     """A hash of all that the report shows. The pictures follow from the stages' and the results' keys."""
     results = {nerve: case.result(nerve) for nerve in case.nerves}
     sigma = case.sigma_files.result.is_file() and case.sigma_result()
-    return key_of(__version__, _without_fault(case) | {"timings": None}, results, sigma)
+    return key_of(__version__, _without_fault(case) | {"timings": {}}, results, sigma)
 
 
 def _is_current(case: Case) -> bool:

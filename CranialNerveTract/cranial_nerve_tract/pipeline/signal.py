@@ -1,148 +1,180 @@
-"""Correct, register and denoise: from the inputs to the skull base that is modelled."""
+"""Correct, denoise and fit tensors: from the diffusion scan to the skull base that is modelled."""
 
-from collections.abc import Iterable
+from __future__ import annotations
+
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..atlas.images import skull_base_grid
 from ..atlas.nerve import Nerve
 from ..backends.engine import Engine
 from ..case import stages
 from ..case.corrections import CORRECTIONS, T1_CORRECTIONS
-from ..case.stages import key_of
 from ..diffusion import DiffusionScan
 from ..errors import InputError
 from ..io.nifti import reoriented_to_ras
 from ..job import Job
-from ..measure.quality import assess_quality, signal_to_noise
 from ..model.tensor import fit_tensors
-from ..preprocess.builtin import estimate_corrections, with_field_from_t1
-from ..preprocess.correction import Correction
-from ..preprocess.motion import Motion
 from ..register.alignment import Alignment
-from ..settings import Settings, Tools
-from ..version import METHODS_REVISION
 from ..volume import Array, Grid, Volume, transform_points
-from .cache import StageCache
-from .inputs import Inputs
+from .graph import derived, stage
+from .programs import FslCorrections
 
 if TYPE_CHECKING:
-    from ..backends.fsl.programs import Fsl
+    from ..preprocess.correction import Correction
+    from .inputs import Inputs
+    from .registration import NamedImage
+
+_NO_POINTS = np.empty((0, 3))
 
 
-def find_fsl(settings: Settings, tools: Tools) -> "Fsl | None":
-    """None if the settings need none. Raises ToolError if a program that they need is missing."""
-    steps = [step for step in ("corrections", "registration") if getattr(settings, step) == "fsl"]
-    if not steps:
-        return None
-    from ..backends.fsl.programs import Fsl
-
-    fsl = Fsl(tools)
-    fsl.require(steps)
-    return fsl
+@derived(lambda dwi: {role: one["sha256"] for role, one in dwi.sources.items() if role not in ("t1", "slab")})
+def dwi(inputs: Inputs) -> Inputs:
+    """The inputs, for their diffusion series. A step that reads the T1 must ask for `t1`."""
+    return inputs
 
 
-class SignalStages:
-    """The stages up to the tensors. `keys` are theirs, and `versions` those of the external programs."""
+@derived()
+def snr(dwi: Inputs) -> dict[str, Any]:
+    from ..measure.quality import signal_to_noise
 
-    def __init__(self, inputs: Inputs, settings: Settings, engine: Engine, tools: Tools, job: Job) -> None:
-        assert inputs.scan
-        self._inputs, self._settings, self._engine, self._job = inputs, settings, engine, job
-        self._fsl = find_fsl(settings, tools)
-        self._raw_b0, self._snr = inputs.b0, signal_to_noise(inputs.scan, inputs.b0)
-        self._correction = Correction(inputs.b0, Motion.none(len(inputs.scan.gradients.bvalues)))
-        engine_versions, fsl_version = engine.versions(), self._fsl and self._fsl.version
-        self.versions = engine_versions | ({"fsl": fsl_version} if fsl_version else {})
+    assert dwi.scan, "asked for after the whole scan was let go"
+    return signal_to_noise(dwi.scan, dwi.b0)
 
-        hashes = {role: source["sha256"] for role, source in inputs.sources.items()}
-        cleaning = [settings.denoise, settings.gradient_axes, settings.engine, engine_versions]
-        # FSL corrects the denoised scan. The built-in corrections are fitted to the raw one.
-        by_fsl = [fsl_version, cleaning] if settings.corrections == "fsl" else None
-        corrections = key_of(METHODS_REVISION, hashes, settings.corrections, by_fsl)
-        registration = key_of(corrections, settings.registration, settings.registration == "fsl" and fsl_version)
-        self.keys = {CORRECTIONS.name: corrections} | dict.fromkeys(("registration", T1_CORRECTIONS.name), registration)
-        self.keys |= dict.fromkeys(("signal", "tensors"), key_of(registration, cleaning))
 
-    def register(self, cache: StageCache) -> Alignment:
-        """Afterwards the inputs hold the corrected b0."""
-        inputs, method = self._inputs, self._settings.corrections
-        if method != "none":
-            self._correction = cache.get(CORRECTIONS, "Correcting", self._correct)
-            inputs.b0, inputs.scan = self._correction.b0, self._correction.scan or inputs.scan
-        return cache.get(stages.REGISTRATION, "Registering", self._register)
+@stage(CORRECTIONS, "Correcting", revision=2, when=lambda *, corrections: corrections != "none")
+def scan_correction(dwi: Inputs, fsl_corrections: FslCorrections | None, job: Job, *, gradient_axes: str) -> Correction:
+    """Motion, eddy currents, lost slices, and distortion if there is a reverse series. The axes have been applied."""
+    assert dwi.scan
+    if not fsl_corrections:
+        from ..preprocess.builtin import estimate_corrections
 
-    def clean(self, cache: StageCache, alignment: Alignment, also_kept: Array) -> DiffusionScan:
-        """The skull base, widened to hold the world points `also_kept`. Afterwards the inputs hold no scan."""
-        inputs, method = self._inputs, self._settings.corrections
-        box, wide_box = (
-            _skull_base(inputs.b0.grid, alignment, inputs.names["dwi"], points) for points in (also_kept[:0], also_kept)
+        return estimate_corrections(dwi.scan, dwi.encoding, dwi.reverse, job)
+    from ..backends.fsl.corrections import correct_with_fsl
+
+    if fsl_corrections.denoiser:
+        job.begin("Denoising the whole head")
+        dwi.scan = fsl_corrections.denoiser.denoise(dwi.scan, job)
+    return correct_with_fsl(fsl_corrections.fsl, dwi.scan, dwi.encoding, dwi.reverse, dwi.names["dwi"], job)
+
+
+@derived()
+def first_correction(dwi: Inputs, scan_correction: Correction | None) -> Correction:
+    """The one that needs no registration. With the corrections switched off, it changes nothing."""
+    from ..preprocess.correction import Correction
+    from ..preprocess.motion import Motion
+
+    assert dwi.scan
+    return scan_correction or Correction(dwi.b0, Motion.none(len(dwi.scan.gradients.bvalues)))
+
+
+def _needs_t1_field(t1: NamedImage | None, first_correction: Correction, *, corrections: str) -> bool:
+    return bool(corrections == "builtin" and t1 and not first_correction.distortion)
+
+
+@stage(T1_CORRECTIONS, "Fitting the distortion to the T1", revision=2, when=_needs_t1_field)
+def t1_correction(
+    dwi: Inputs, first_correction: Correction, t1: NamedImage, alignment: Alignment, job: Job
+) -> Correction:
+    from ..preprocess.builtin import with_field_from_t1
+
+    assert dwi.scan
+    box = _skull_base(first_correction.b0.grid, alignment, dwi.names["dwi"])
+    return with_field_from_t1(first_correction, dwi.scan, box, reoriented_to_ras(t1.image), alignment, job)
+
+
+@derived()
+def correction(first_correction: Correction, t1_correction: Correction | None) -> Correction:
+    return t1_correction or first_correction
+
+
+@stage(stages.SIGNAL, "Denoising", revision=2)
+def scan(
+    dwi: Inputs,
+    first_correction: Correction,
+    alignment: Alignment,
+    correction: Correction,
+    round_tumour: Array,
+    backend: Engine,
+    job: Job,
+    *,
+    denoise: bool,
+) -> DiffusionScan:
+    """The skull base in the case's space. Denoising comes first, since it needs noise that resampling has not mixed."""
+    assert dwi.scan
+    box = _skull_base(first_correction.b0.grid, alignment, dwi.names["dwi"], round_tumour)
+    # The whole scan is most of the memory in use, and is not needed again.
+    source, dwi.scan = correction.source_for(correction.scan or dwi.scan, box), None
+    if denoise and not correction.scan:
+        source = backend.denoise(source, job)
+    if correction.moves_voxels:
+        job.begin("Resampling")
+    return correction.resampled(source, box, job).moved(alignment.dwi_to_world)
+
+
+@derived()
+def quality(
+    snr: dict[str, Any],
+    dwi: Inputs,
+    alignment: Alignment,
+    correction: Correction,
+    scan: DiffusionScan,
+    t1: NamedImage | None,
+    nerves: Sequence[Nerve],
+    job: Job,
+    *,
+    corrections: str,
+) -> dict[str, Any]:
+    """The figures for case.json. What is wrong with them is also warned of. `snr` must come before `scan`."""
+    from ..measure.quality import assess_quality
+
+    raw_b0 = Volume(dwi.b0.data, alignment.dwi_to_world @ dwi.b0.affine)
+    figures = {"corrections": corrections, "snr": snr} | correction.figures
+    return assess_quality(figures, scan.grid, raw_b0, t1.image if t1 else None, alignment, nerves, dwi.names, job.warn)
+
+
+@stage(stages.TENSORS, "Fitting tensors", revision=2)
+def tensors(
+    dwi: Inputs,
+    scan: DiffusionScan,
+    alignment: Alignment,
+    fsl_corrections: FslCorrections | None,
+    job: Job,
+    *,
+    gradient_axes: str,
+) -> Volume:
+    from ..preprocess.orientation import better_axes
+
+    if fsl_corrections:
+        from ..backends.fsl.tensors import dtifit
+
+        fitted = dtifit(fsl_corrections.fsl, scan, job)
+    else:
+        fitted = fit_tensors(scan, job)
+    if doubt := better_axes(fitted, inner_brain(scan.grid, alignment), gradient_axes):
+        job.warn(
+            "gradients_flipped",
+            f"The gradients of {dwi.names['dwi']} look flipped or swapped: fibres continue {doubt[1] - 1:.0%} better "
+            f"with the gradient axes set to {doubt[0]}. Do not trust this result. Run it again with that setting.",
         )
-
-        def fit_to_t1() -> Correction:
-            assert inputs.scan and inputs.t1
-            return with_field_from_t1(
-                self._correction, inputs.scan, box, reoriented_to_ras(inputs.t1), alignment, self._job
-            )
-
-        if method == "builtin" and inputs.t1 and not self._correction.distortion:
-            self._correction = cache.get(T1_CORRECTIONS, "Fitting the distortion to the T1", fit_to_t1)
-        scan = cache.get(stages.SIGNAL, "Denoising", lambda: self._clean(wide_box).moved(alignment.dwi_to_world))
-        inputs.scan = None
-        return scan
-
-    def fit_tensors(self, scan: DiffusionScan) -> Volume:
-        if self._fsl and self._settings.corrections == "fsl":
-            from ..backends.fsl.tensors import dtifit
-
-            return dtifit(self._fsl, scan, self._job)
-        return fit_tensors(scan, self._job)
-
-    def quality(self, alignment: Alignment, scan: DiffusionScan, nerves: Iterable[Nerve]) -> dict[str, Any]:
-        """The figures for case.json. What is wrong with them is also warned of."""
-        inputs = self._inputs
-        raw_b0 = Volume(self._raw_b0.data, alignment.dwi_to_world @ self._raw_b0.affine)
-        figures = {"corrections": self._settings.corrections, "snr": self._snr} | self._correction.figures
-        return assess_quality(figures, scan.grid, raw_b0, inputs.t1, alignment, nerves, inputs.names, self._job.warn)
-
-    def _correct(self) -> Correction:
-        inputs, job = self._inputs, self._job
-        assert inputs.scan
-        if not (self._fsl and self._settings.corrections == "fsl"):
-            return estimate_corrections(inputs.scan, inputs.encoding, inputs.reverse, job)
-        from ..backends.fsl.corrections import correct_with_fsl
-
-        if self._settings.denoise:
-            job.begin("Denoising the whole head")
-            inputs.scan = self._engine.denoise(inputs.scan, job)
-        return correct_with_fsl(self._fsl, inputs.scan, inputs.encoding, inputs.reverse, inputs.names["dwi"], job)
-
-    def _register(self) -> Alignment:
-        from ..register.builtin import register
-
-        inputs = self._inputs
-        names = {f"{role}_name": inputs.names[role] for role in ("dwi", "t1") if role in inputs.names}
-        t1 = inputs.t1 and reoriented_to_ras(inputs.t1)
-        if self._fsl and self._settings.registration == "fsl":
-            from ..backends.fsl.registration import register_with_fsl
-
-            return register_with_fsl(self._fsl, inputs.b0, t1, self._job, **names)
-        return register(inputs.b0, t1, self._job, **names)
-
-    def _clean(self, box: Grid) -> DiffusionScan:
-        """Denoising comes first, since it needs noise that resampling has not yet mixed."""
-        inputs, correction = self._inputs, self._correction
-        assert inputs.scan
-        source, inputs.scan = correction.source_for(inputs.scan, box), None
-        if self._settings.denoise and not correction.scan:
-            source = self._engine.denoise(source, self._job)
-        if correction.moves_voxels:
-            self._job.begin("Resampling")
-        return correction.resampled(source, box, self._job)
+    return fitted
 
 
-def _skull_base(grid: Grid, alignment: Alignment, name: str, also_kept: Array) -> Grid:
+def inner_brain(grid: Grid, alignment: Alignment) -> Array:
+    """A mask on `grid` of the template's brain, less its outer 4 mm."""
+    from scipy import ndimage
+
+    from ..atlas.images import template_image
+
+    brain = template_image("brain-mask").resampled(grid, np.linalg.inv(alignment.template_to_world)).data > 0.5
+    return np.asarray(ndimage.binary_erosion(brain, iterations=max(1, round(4 / grid.mean_voxel_size))))
+
+
+def _skull_base(grid: Grid, alignment: Alignment, name: str, also_kept: Array = _NO_POINTS) -> Grid:
     """A box of the scan's own voxels, not a brain mask: orbits and cisterns stay."""
+    from ..atlas.images import skull_base_grid
+
     points = np.vstack([transform_points(alignment.template_to_world, skull_base_grid(2).corners()), also_kept])
     box = grid.cropped(grid.window(transform_points(np.linalg.inv(alignment.dwi_to_world), points)))
     if min(box.shape) < 5:

@@ -1,55 +1,57 @@
-"""Look for a tumour and the chiasm, then estimate the responses outside the tumour."""
+"""The tumour that was given or is found, and the chiasm's place."""
 
-import numpy as np
-from scipy import ndimage
+from __future__ import annotations
 
-from ..atlas.images import template_image
-from ..backends.engine import Engine
-from ..case import stages
-from ..case.stages import key_of
+import hashlib
+from typing import TYPE_CHECKING
+
 from ..case.tumour import FINDINGS, GivenTumour
 from ..diffusion import DiffusionScan
 from ..job import Job
 from ..register.alignment import Alignment
 from ..settings import Settings
-from ..tumour.relocation import examine_sella
-from ..version import SURVEY_REVISION
-from ..volume import Array, Grid, Volume
-from .cache import StageCache
+from ..tumour.findings import SellarFindings
+from ..tumour.mass import Mass
+from ..volume import Array
+from .graph import derived, stage
 
-_CLEAR_OF_MASS_MM = 4.0
+if TYPE_CHECKING:
+    from .registration import NamedImage
 
 
-def survey_and_responses(
-    cache: StageCache,
+@derived(lambda tumour: tumour and tumour.record())
+def tumour(given_tumour: GivenTumour | None) -> GivenTumour | None:
+    return given_tumour
+
+
+@derived(lambda points: points.round().tolist())
+def round_tumour(tumour: GivenTumour | None, alignment: Alignment) -> Array:
+    """World points that the cropped scan must hold, besides the skull base."""
+    from .highres import beyond_skull_base
+
+    return beyond_skull_base(tumour, alignment)
+
+
+@stage(FINDINGS, "Looking for the chiasm", revision=2)
+def sella(
+    t1: NamedImage | None,
     scan: DiffusionScan,
-    t1: Volume | None,
-    given: GivenTumour | None,
-    settings: Settings,
-    engine: Engine,
+    alignment: Alignment,
+    tumour: GivenTumour | None,
     job: Job,
-) -> None:
-    """Sets the keys of these two stages and of the FODs, which follow the responses."""
-    keys, alignment = cache.keys, cache.require(stages.REGISTRATION)
-    keys[FINDINGS.name] = key_of(
-        SURVEY_REVISION, keys["signal"], given and given.record(), settings.relocate, settings.tumour_infiltrates
-    )
-    survey = cache.get(
-        FINDINGS,
-        "Looking for the chiasm",
-        lambda: examine_sella(t1, scan, alignment, given.mass() if given else None, settings, job),
-    )
-    keys["responses"] = keys["fods"] = keys[FINDINGS.name if survey.mass else "signal"]
+    *,
+    relocate: bool,
+    tumour_infiltrates: bool,
+) -> SellarFindings:
+    from ..tumour.relocation import examine_sella
 
-    def estimate() -> stages.Responses:
-        brain = inner_brain(scan.grid, alignment)
-        if survey.mass:
-            brain &= survey.mass.distance(scan.grid.points()) > _CLEAR_OF_MASS_MM
-        return engine.estimate_responses(scan, cache.require(stages.TENSORS), brain, job)
-
-    cache.get(stages.RESPONSES, "Estimating responses", estimate)
+    settings = Settings(relocate=relocate, tumour_infiltrates=tumour_infiltrates)
+    return examine_sella(t1.image if t1 else None, scan, alignment, tumour.mass() if tumour else None, settings, job)
 
 
-def inner_brain(grid: Grid, alignment: Alignment) -> Array:
-    brain = template_image("brain-mask").resampled(grid, np.linalg.inv(alignment.template_to_world)).data > 0.5
-    return ndimage.binary_erosion(brain, iterations=max(1, round(4 / grid.mean_voxel_size)))
+@derived(
+    lambda mass: mass and [hashlib.sha256(mass.distances.data.tobytes()).hexdigest(), mass.distances.affine.tolist()]
+)
+def mass(sella: SellarFindings | None) -> Mass | None:
+    """A case of an early release has no `sella`."""
+    return sella.mass if sella else None

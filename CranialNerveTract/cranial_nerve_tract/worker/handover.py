@@ -10,7 +10,7 @@ from ..case.folder import Case
 from ..diffusion import DiffusionScan, Gradients
 from ..io.dwi import write_dwi
 from ..io.nifti import write_nifti
-from ..settings import RegionEdit, Sphere
+from ..settings import RegionEdit, Sphere, Tube
 from ..volume import Volume
 
 Record = Mapping[str, Mapping[str, Any]]
@@ -33,11 +33,12 @@ def image_file(path: str | Path, folder: Path) -> Path:
     return target
 
 
-def regions_from(record: Record, case: Case, folder: Path) -> dict[str, RegionEdit]:
-    """`record` has the form of `Case.edits`. A mask's path is absolute, or relative to the case."""
-    return {
-        name: image_file(case.folder / edit["mask"], folder / str(index))
-        if "mask" in edit
-        else Sphere(tuple(edit["centre"]), edit["radius"])
-        for index, (name, edit) in enumerate(record.items())
-    }
+def regions_from(record: Record, case: Case, folder: Path) -> dict[str, Any]:
+    """`record` has the form of `Case.edits`, or `points` for a tube. A mask's path may be relative to the case."""
+
+    def region(index: int, edit: Mapping[str, Any]) -> RegionEdit | Tube:
+        if "mask" in edit:
+            return image_file(case.folder / edit["mask"], folder / str(index))
+        return Tube(**edit) if "points" in edit else Sphere(tuple(edit["centre"]), edit.get("radius"))
+
+    return {name: region(index, edit) for index, (name, edit) in enumerate(record.items())}

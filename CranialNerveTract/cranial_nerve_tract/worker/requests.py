@@ -14,8 +14,9 @@ import cranial_nerve_tract as core
 from .. import api
 from ..case.folder import open_case
 from ..case.nerves import case_nerve
-from ..job import ProgressCallback
+from ..job import ProgressCallback, working
 from ..settings import MapStyle, Settings, Tools, Tube
+from .calls import call_operation
 from .handover import Record, image_file, regions_from
 from .preview import write_preview
 from .tools import find_fsl, find_mrtrix
@@ -43,6 +44,23 @@ class Context:
     def common(self, mrtrix: str | None = None, fsl: str | None = None, threads: int | None = None) -> dict[str, Any]:
         """The same, for one that may start external programs."""
         return {"tools": self.tools(mrtrix, fsl)} | self.running(threads)
+
+
+def call(context: Context, *, operation: str, arguments: dict[str, Any], scratch: str, **machine: Any) -> object:
+    with tempfile.TemporaryDirectory(dir=scratch) as folder:
+        return call_operation(operation, arguments, context.common(**machine), Path(folder))
+
+
+def nerve_name(context: Context, *, case: str, nerve: str, **_: Any) -> str:
+    """A .toml file's path does not show it."""
+    return case_nerve(open_case(case), nerve).name
+
+
+def warm_up(context: Context, **_: Any) -> None:
+    from ..pipeline.warm_up import warm_up
+
+    with working(1, None, context.cancel) as job:
+        warm_up(job)
 
 
 def run(
@@ -102,7 +120,7 @@ def preview(context: Context, *, case: str, nerve: str, edits: Record, scratch: 
         summary = write_preview(
             opened, nerve, regions_from(edits, opened, Path(folder)), path, **context.common(**machine)
         )
-    return summary | {"file": str(path)}
+    return {**summary} | {"file": str(path)}
 
 
 def sigma(context: Context, *, case: str, style: dict[str, Any], tubes: Record, reset: list[str], **_: Any) -> None:
@@ -159,5 +177,21 @@ def tools(context: Context, *, mrtrix: str | None, fsl: str | None, **_: Any) ->
 
 REQUESTS: dict[str, Callable[..., Any]] = {
     one.__name__: one
-    for one in (run, demo, add_nerve, retrack, preview, sigma, relocate, landmarks, export, marks, report, tools)
+    for one in (
+        call,
+        nerve_name,
+        warm_up,
+        run,
+        demo,
+        add_nerve,
+        retrack,
+        preview,
+        sigma,
+        relocate,
+        landmarks,
+        export,
+        marks,
+        report,
+        tools,
+    )
 }

@@ -8,6 +8,7 @@ import pytest
 
 import cranial_nerve_tract as cnt
 from benchmarks.stored import stored
+from cranial_nerve_tract.api.reporting import report
 from cranial_nerve_tract.atlas.nerve import load_nerve
 from cranial_nerve_tract.case import stages
 from cranial_nerve_tract.export.findings import read_findings
@@ -18,7 +19,6 @@ from cranial_nerve_tract.export.report.scene import three_d_view
 from cranial_nerve_tract.export.report.slices import NerveSlices
 from cranial_nerve_tract.export.structures import structures_of
 from cranial_nerve_tract.io.profiles import METRICS, ProfilePoint
-from cranial_nerve_tract.pipeline.reporting import report
 from cranial_nerve_tract.volume import rotation_of
 from support.browser import Browser, needs_chromium
 from support.edited_cases import add_tumour, edit_json, lose_segments

@@ -19,7 +19,7 @@ from cranial_nerve_tract.io.nifti import read_nifti, reoriented_to_ras
 from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.model.tensor import fit_tensors
 from cranial_nerve_tract.pipeline.inputs import InputPaths, read_inputs
-from cranial_nerve_tract.pipeline.tumour import inner_brain
+from cranial_nerve_tract.pipeline.signal import inner_brain
 from cranial_nerve_tract.preprocess.orientation import axes_matrix, better_axes
 from cranial_nerve_tract.volume import rotation_of
 from support import DATA, PHILIPS, needs_data, needs_mrtrix

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
+from ...atlas.catalogue import NerveStyle
 from ...atlas.nerve import Nerve
 from ...case.quality import quality_rows
+from ...case.records import NerveResult
 from ...facial.wording import capsule_sentence
 from ...io.profiles import ProfilePoint
 from ...job import Job
@@ -14,7 +16,7 @@ from ...register.alignment import Alignment
 from ...register.builtin import GOOD_T1_MATCH, GOOD_TEMPLATE_MATCH
 from ...volume import Volume, rotation_of
 from ..findings import Findings, NerveFindings
-from ..names import algorithm_of, nerve_colour, nerve_title
+from ..names import algorithm_of, style_of
 from ..structures import DEFAULT_THRESHOLD, structures_of
 from . import charts
 from .courses import courses_of
@@ -43,7 +45,8 @@ class Sources:
 @dataclass(frozen=True, eq=False)
 class _NerveSection:
     name: str
-    result: dict[str, Any]
+    style: NerveStyle
+    result: NerveResult
     ends: tuple[str, str]
     curved: Picture
     planes: list[Picture]
@@ -62,7 +65,8 @@ def report_page(sources: Sources, job: Job) -> bytes:
         shown = [structure for structure in structures if structure.nerve in (nerve.name, None)]
         profile = sources.profiles.get(nerve.name, ())
         courses = courses_of(nerve, sources.templates[nerve.name], sources.alignment, profile)
-        sections.append(_section(nerve, NerveSlices(findings.anatomy, head, courses, shown), profile, sources.t2))
+        slices = NerveSlices(findings.anatomy, head, courses, shown)
+        sections.append(_section(nerve, style_of(nerve.name, findings.manifest), slices, profile, sources.t2))
     return render(
         "report.html",
         key=sources.key,
@@ -80,12 +84,11 @@ def report_page(sources: Sources, job: Job) -> bytes:
         plot=charts,
         capsule_sentence=capsule_sentence,
         algorithm_of=algorithm_of,
-        nerve_colour=nerve_colour,
     )
 
 
 def _section(
-    nerve: NerveFindings, slices: NerveSlices, profile: Sequence[ProfilePoint], t2: Volume | None
+    nerve: NerveFindings, style: NerveStyle, slices: NerveSlices, profile: Sequence[ProfilePoint], t2: Volume | None
 ) -> _NerveSection:
     first, last = (name.rpartition(f"{slices.courses[0].side}_")[2] for name in slices.courses[0].ends)
     on_t2 = []
@@ -94,9 +97,10 @@ def _section(
         on_t2 = [fine.curved(), *fine.planes()[:2]]
     return _NerveSection(
         nerve.name,
+        style,
         nerve.result,
         (first, last),
-        slices.curved(f"the {nerve_title(nerve.name)}"),
+        slices.curved(f"the {style.label}"),
         slices.planes(),
         on_t2,
         [slices.straightened(course) for course in sorted(slices.courses, key=lambda one: one.letter != "R")],

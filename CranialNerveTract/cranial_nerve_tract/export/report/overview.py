@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import PureWindowsPath
-from typing import Any
 
+from ...case.records import Manifest, NerveResult, Source
 from ..names import nerve_title, spoken
 
 # About how much a segment's evidence varies between seeds.
@@ -19,8 +19,8 @@ _FOLDER_IN_WARNING = re.compile(
 
 @dataclass(frozen=True)
 class Overview:
-    manifest: dict[str, Any]
-    results: Mapping[str, dict[str, Any]]
+    manifest: Manifest
+    results: Mapping[str, NerveResult]
 
     @property
     def inputs(self) -> dict[str, str]:
@@ -50,12 +50,12 @@ class Overview:
                 if relocation.get("shift") is not None:
                     figures = f", by {relocation['shift']:.1f} mm, with confidence {relocation['confidence']:.2f}"
                 sentences.append(
-                    f"{_titled(nerve)}, relocated automatically: {', '.join(map(spoken, names))}{figures}."
+                    f"{self._titled(nerve)}, relocated automatically: {', '.join(map(spoken, names))}{figures}."
                 )
             for role, deed in (("include", "placed by hand"), ("exclude", "excluded by hand")):
                 names = [name for name, one in regions.items() if (one["source"], one["role"]) == ("manual", role)]
                 if names:
-                    sentences.append(f"{_titled(nerve)}, {deed}: {', '.join(map(spoken, names))}.")
+                    sentences.append(f"{self._titled(nerve)}, {deed}: {', '.join(map(spoken, names))}.")
         if landmarks := self.manifest.get("landmarks"):
             sentences.append(f"Landmarks placed by hand: {', '.join(map(spoken, landmarks))}.")
         if sides := list(self.manifest.get("sigma", {}).get("edits", ())):
@@ -69,7 +69,7 @@ class Overview:
         """The warnings appear by their first sentence."""
         sentences = [re.split(r"(?<=\.) (?=[A-Z])", warning)[0] for warning in self.warnings]
         for nerve in self.manifest["nerves"].keys() - self.results.keys():
-            sentences.append(f"{_titled(nerve)}: its tracking did not finish.")
+            sentences.append(f"{self._titled(nerve)}: its tracking did not finish.")
         for nerve, result in self.results.items():
             sentences += map(self._without_folders, result.get("review") or ())
             segments = result["segments"]
@@ -81,16 +81,20 @@ class Overview:
             ]
             if lost:
                 sentences.append(
-                    f"{_titled(nerve)}, unsupported: {', '.join(map(spoken, lost))}. The nerve may still be there."
+                    f"{self._titled(nerve)}, unsupported: {', '.join(map(spoken, lost))}. The nerve may still be there."
                 )
             if narrow:
-                sentences.append(f"{_titled(nerve)}, only just supported: {', '.join(map(spoken, narrow))}.")
+                sentences.append(f"{self._titled(nerve)}, only just supported: {', '.join(map(spoken, narrow))}.")
         return list(dict.fromkeys(sentences))
 
     @property
-    def _images(self) -> dict[str, dict[str, Any]]:
-        sources = self.manifest["inputs"] | {"t2": self.manifest.get("t2")}
+    def _images(self) -> dict[str, Source]:
+        sources = {**self.manifest["inputs"], "t2": self.manifest.get("t2")}
         return {role: source for role, source in sources.items() if source and re.fullmatch(_IMAGE_ROLE, role)}
+
+    def _titled(self, nerve: str) -> str:
+        title = nerve_title(nerve, self.manifest)
+        return title[:1].upper() + title[1:]
 
     def _without_folders(self, text: str) -> str:
         for source in (source for source in self._images.values() if _is_folder(source["path"])):
@@ -110,7 +114,3 @@ def _is_folder(path: str) -> bool:
 def _last_part(path: str) -> str:
     """A case may have been made on another system, and this kind of path splits at either slash."""
     return PureWindowsPath(path).name
-
-
-def _titled(nerve: str) -> str:
-    return nerve_title(nerve).capitalize()

@@ -7,7 +7,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ...version import __version__
-from ..names import nerve_title, spoken
+from ..names import spoken
 
 TEMPLATES = Path(__file__).parent / "templates"
 
@@ -25,7 +25,7 @@ def _environment() -> Environment:
         undefined=StrictUndefined,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": _number, "spoken": spoken, "nerve": nerve_title, "opening": _opening}
+    environment.filters |= {"number": _number, "spoken": spoken, "opening": _opening}
     environment.globals["version"] = __version__
     return environment
 

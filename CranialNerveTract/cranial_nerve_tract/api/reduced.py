@@ -2,17 +2,16 @@
 
 import threading
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from ..atlas.nerve import Nerve
-from ..backends.engine import Engine, make_engine
 from ..case import writer
 from ..case.atomic import replacing
 from ..case.edits import Edits
 from ..case.folder import Case, open_case
-from ..case.nerves import chosen_nerves
+from ..case.nerves import chosen_nerves, nerve_settings
 from ..case.reduced import COLUMNS, compared, reduced_protocols
 from ..case.stages import key_of
 from ..case.tumour import GivenTumour
@@ -21,11 +20,14 @@ from ..errors import InputError
 from ..io.gradients import distinct_directions
 from ..io.tables import write_table
 from ..job import Job, ProgressCallback, working
+from ..operations import with_shared_parameters
+from ..pipeline.commit import commit
+from ..pipeline.inputs import InputPaths, Inputs, read_inputs
+from ..pipeline.prepare import prepare
+from ..pipeline.tracking import NerveTracking
 from ..settings import PathLike, Tools
 from ..volume import Array
-from .inputs import InputPaths, Inputs, read_inputs
-from .prepare import prepare
-from .tracking import NerveTracking
+from .parameters import NERVE, listed
 
 FULL = "full"
 # Enough for a tensor. A scan is refused with fewer than twice this, but how it fails is what is asked here.
@@ -34,7 +36,19 @@ MIN_DIRECTIONS = 6
 
 @dataclass(frozen=True)
 class Protocols:
-    """`rows` are those of the file `table`. `cases` are by protocol, and `skipped` says why others were not run."""
+    """What `protocols` made.
+
+    Parameters
+    ----------
+    table
+        The CSV file.
+    rows
+        Its rows, one for each protocol, nerve and segment.
+    cases
+        The case of each protocol, by its name.
+    skipped
+        Why each other protocol was not run.
+    """
 
     table: Path
     rows: list[dict[str, Any]]
@@ -42,10 +56,11 @@ class Protocols:
     skipped: dict[str, str]
 
 
+@with_shared_parameters
 def protocols(
     case: Case | PathLike,
     *,
-    nerves: Iterable[str] | None = None,
+    nerves: Annotated[Iterable[str] | None, NERVE] = None,
     out: PathLike | None = None,
     tools: Tools | None = None,
     threads: int | None = None,
@@ -55,19 +70,22 @@ def protocols(
     """Run each reduced protocol as a case of its own in `out`, and tabulate it against the full one.
 
     The input files are needed: the case keeps only a scan that was denoised with all volumes, which would flatter
-    any part of it. By default `nerves` are all that have a result, and `out` is the case's folder `protocols`.
+    any part of it.
+
+    Parameters
+    ----------
+    nerves
+        The nerves to compare; by default all that have a result.
+    out
+        The folder for the reduced cases and the table; by default the case's folder `protocols`.
     """
     case, tools = open_case(case), tools or Tools()
     table = Path(out).absolute() / case.protocols.name if out else case.protocols
-    settings = case.settings
-    engine = make_engine(settings.engine, tools)
     with working(threads, progress, cancel) as job, writer.locked(case):
-        chosen = list(chosen_nerves(case, case.nerves if nerves is None else nerves).values())
+        chosen = list(chosen_nerves(case, case.nerves if nerves is None else listed(nerves)).values())
         if not chosen:
             raise InputError(f"{case.folder} has no tract to compare with. Track a nerve with `retrack`.")
         rows = [{"protocol": FULL} | row for nerve in chosen for row in compared(case, case, nerve)]
-        for nerve in chosen:
-            _check_current(case, nerve)
         inputs = _inputs_of(case, job)
         assert inputs.scan
         cases, skipped = {FULL: case}, {}
@@ -79,7 +97,7 @@ def protocols(
             # A job of its own keeps one protocol's warnings and timings out of the next.
             own = Job(threads=threads, progress=_prefixed(progress, name), cancel=cancel)
             try:
-                _repeat(case, reduced, _with_volumes(inputs, volumes), chosen, engine, tools, own)
+                _repeat(case, reduced, _with_volumes(inputs, volumes), chosen, tools, own)
             except InputError as error:
                 skipped[name] = str(error)
                 continue
@@ -90,16 +108,6 @@ def protocols(
         with replacing(table) as (partial,):
             write_table(partial, ("protocol", *COLUMNS), rows)
     return Protocols(table, rows, cases, skipped)
-
-
-def _check_current(case: Case, nerve: Nerve) -> None:
-    """A later run of other nerves may have changed the case's settings, which the reduced protocols will take."""
-    now = asdict(NerveTracking(case, case.manifest, nerve, Edits.saved_in(case, nerve), case.settings).nerve.tracking)
-    if any(now.get(key) != value for key, value in case.result(nerve.name)["tracking"].items()):
-        raise InputError(
-            f"The {nerve.name} nerve of {case.folder} was tracked with other settings than the case now has. "
-            f"Run `retrack --nerve {nerve.name}` first."
-        )
 
 
 def _inputs_of(case: Case, job: Job) -> Inputs:
@@ -133,25 +141,16 @@ def _with_volumes(inputs: Inputs, volumes: Array) -> Inputs:
     return replace(inputs, scan=scan, sources=inputs.sources | {"volumes": choice})
 
 
-def _repeat(
-    full: Case, reduced: Case, inputs: Inputs, nerves: list[Nerve], engine: Engine, tools: Tools, job: Job
-) -> None:
+def _repeat(full: Case, reduced: Case, inputs: Inputs, nerves: list[Nerve], tools: Tools, job: Job) -> None:
     """With the full case's settings, tumour and manual regions."""
-    settings, tumour = full.settings, GivenTumour.saved_in(full)
     with writer.locked(reduced):
         before = reduced.manifest if reduced.manifest_file.exists() else None
         if before and "volumes" not in before["inputs"]:
             raise InputError(f"{reduced.folder} holds another case, which would be overwritten. Move it away.")
-        manifest = prepare(reduced, inputs, settings, engine, job, tumour, tools=tools, nerves=nerves)
+        graph, manifest = prepare(reduced, inputs, full.settings, tools, job, nerves, GivenTumour.saved_in(full))
         manifest["nerves"] = before["nerves"] if before else {}
-        trackings = [NerveTracking(reduced, manifest, one, Edits.saved_in(full, one), settings) for one in nerves]
-        if tumour:
-            tumour.save(reduced)
-        writer.adopt(reduced, before, manifest)
-        if not reduced.anatomy.exists():
-            writer.write_anatomy(reduced, inputs.anatomy)
-        for tracking in trackings:
-            tracking.update_case(engine, job)
+        trackings = [NerveTracking(graph, one, Edits.saved_in(full, one), nerve_settings(full, one)) for one in nerves]
+        commit(graph, manifest, trackings)
 
 
 def _prefixed(progress: ProgressCallback | None, name: str) -> ProgressCallback | None:

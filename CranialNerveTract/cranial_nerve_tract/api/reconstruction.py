@@ -1,0 +1,149 @@
+"""From a scan's files to a case."""
+
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+from ..case import writer
+from ..case.atomic import explained
+from ..case.edits import Edits, check_region_name
+from ..case.folder import Case
+from ..case.manifest import carried_over, same_images
+from ..case.nerves import check_given_anew, chosen_nerves
+from ..case.tumour import GivenTumour
+from ..errors import CaseTakenError, InputError
+from ..job import ProgressCallback, working
+from ..operations import with_shared_parameters
+from ..options import Option
+from ..pipeline.commit import commit
+from ..pipeline.highres import HighResolution
+from ..pipeline.inputs import InputPaths, read_inputs
+from ..pipeline.prepare import check_tools, prepare
+from ..pipeline.reporting import update_report
+from ..pipeline.tracking import NerveTracking
+from ..settings import PathLike, Settings, Tools
+from .parameters import NERVE, Regions, listed, path_or_none
+
+
+@with_shared_parameters
+def run(
+    dwi: PathLike | Sequence[PathLike],
+    out: Annotated[PathLike, Option(metavar="CASE")],
+    *,
+    t1: PathLike | None = None,
+    bval: PathLike | None = None,
+    bvec: PathLike | None = None,
+    grad: PathLike | None = None,
+    reverse_dwi: PathLike | None = None,
+    t2: PathLike | None = None,
+    tumour: PathLike | None = None,
+    tumour_segment: str | None = None,
+    nerves: Annotated[Sequence[PathLike], NERVE] = ("optic",),
+    rois: Regions = None,
+    replace: bool = True,
+    settings: Settings | None = None,
+    tools: Tools | None = None,
+    threads: int | None = None,
+    progress: ProgressCallback | None = None,
+    cancel: threading.Event | None = None,
+) -> Case:
+    """Reconstruct the nerves of one scan, reusing the stages that the case already holds.
+
+    The regions and the tumour that are saved in the case are kept while its images stay the same.
+
+    Parameters
+    ----------
+    dwi
+        The diffusion scan: NIfTI, NRRD, MRtrix, or a DICOM or BIDS folder. Several runs are joined. In a folder, the
+        T1 and the reverse series are looked for too.
+    out
+        The case folder.
+    t1
+        A T1-weighted scan of the same head (recommended). Its world space becomes the case's.
+    bval
+        The b-values in s/mm²; by default the file beside the scan.
+    bvec
+        The gradient directions as FSL writes them; by default the file beside the scan.
+    grad
+        An MRtrix gradient table, in place of those two.
+    reverse_dwi
+        A series with the opposite phase encoding, to correct distortion.
+    t2
+        A high-resolution T2 or CISS, on which the tumour may be drawn.
+    tumour
+        The tumour's mask as NIfTI or .seg.nrrd, in the T1's space.
+    tumour_segment
+        The mask's segment or label, if it has several.
+    nerves
+        Any of optic, olfactory, oculomotor, trigeminal and facial; all; or .toml files that define your own.
+    rois
+        Replace a region, by its name, with a sphere in world RAS mm or a mask file. The names exclude, exclude_2 and
+        so on add exclusions.
+    replace
+        Replace a case of another scan in the folder. Otherwise that raises `CaseTakenError`.
+    """
+    case, settings, tools, rois = Case(Path(out).absolute()), settings or Settings(), tools or Tools(), rois or {}
+    atlas = chosen_nerves(case, listed(nerves))
+    for name in rois:
+        check_region_name(name, atlas.values())
+    edits = {name: Edits({}).updated(rois, nerve) for name, nerve in atlas.items()}
+    check_tools(settings, tools)
+
+    with working(threads, progress, cancel) as job:
+        files = {"bval": bval, "bvec": bvec, "grad": grad, "t1": t1, "reverse_dwi": reverse_dwi}
+        paths = InputPaths(
+            dwi=[Path(one) for one in listed(dwi)], **{role: path_or_none(path) for role, path in files.items()}
+        )
+        inputs = read_inputs(paths, settings.gradient_axes, job, correcting=settings.corrections != "none")
+        fine = HighResolution.read(Path(t2), case, job) if t2 else None
+        read_tumour = fine.read_tumour if fine else GivenTumour.read
+        given = read_tumour(Path(tumour), tumour_segment, inputs.anatomy) if tumour else None
+        writer.check_destination(case, [*inputs.paths, *([Path(tumour)] if tumour else [])])
+        with writer.locked(case):
+            before = case.manifest if case.manifest_file.exists() else None
+            if before and same_images(before["inputs"], inputs.sources):
+                given = given or GivenTumour.saved_in(case)
+                edits = {name: Edits.saved_in(case, nerve).updated(rois, nerve) for name, nerve in atlas.items()}
+            elif before and not replace:
+                raise CaseTakenError(f"{case.folder} holds the case of another scan. Choose another folder.")
+            elif before:
+                check_given_anew(listed(nerves), atlas)
+            graph, manifest = prepare(case, inputs, settings, tools, job, list(atlas.values()), given, fine)
+            manifest = carried_over(before, manifest) if before else manifest
+            commit(graph, manifest, [NerveTracking(graph, atlas[name], edits[name], settings) for name in atlas])
+            update_report(case, job)
+    return case
+
+
+@with_shared_parameters
+def demo(
+    out: Annotated[PathLike, Option(metavar="CASE")],
+    *,
+    settings: Settings | None = None,
+    tools: Tools | None = None,
+    threads: int | None = None,
+    progress: ProgressCallback | None = None,
+    cancel: threading.Event | None = None,
+) -> Case:
+    """Build a synthetic head, and run the whole pipeline on it.
+
+    Parameters
+    ----------
+    out
+        The case folder. The head is kept in its folder `phantom`.
+    """
+    from ..phantom.head import make_phantom
+    from ..phantom.spec import PhantomSpec
+
+    case = Case(Path(out).absolute())
+    writer.check_destination(case, [])
+    if case.manifest_file.exists() and any(
+        Path(source["path"]).parent.name != case.phantom.name for source in case.manifest["inputs"].values()
+    ):
+        raise InputError(f"{case.folder} holds the case of another scan. Choose another folder for the demo.")
+    with working(threads, progress, cancel) as job, writer.locked(case):
+        job.begin("Building the phantom")
+        with explained(case.phantom):
+            dwi, t1 = make_phantom(PhantomSpec(), job).save(case.phantom)
+    return run(dwi, out, t1=t1, settings=settings, tools=tools, threads=threads, progress=progress, cancel=cancel)
