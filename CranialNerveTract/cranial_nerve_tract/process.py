@@ -57,11 +57,13 @@ def run_program(
     progress: Callable[[float], None] | None = None,
     *,
     milestones: tuple[str, int] | None = None,
+    watch: Callable[[str], None] | None = None,
     check: bool = True,
 ) -> str:
     """Run `command` in `folder` and return what it printed. Its last lines go into the error if it fails.
 
     Progress is read from its percentages, or from `milestones`: a text that it prints, and how often in all.
+    `watch` is given all that it has printed so far, ten times a second.
     """
     name = Path(command[0]).name
     handle, log = tempfile.mkstemp(".log", dir=folder)
@@ -78,6 +80,8 @@ def run_program(
             with contextlib.suppress(subprocess.TimeoutExpired):
                 child.wait(_POLL_SECONDS)
             job.check()
+            if watch:
+                watch(_printed(log))
             if progress and milestones:
                 progress(min(_printed(log).count(milestones[0]) / milestones[1], 0.99))
             elif progress and (percentages := _PERCENT.findall(_printed(log)[-400:])):

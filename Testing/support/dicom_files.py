@@ -68,6 +68,35 @@ def write_series(folder, volume, *, enhanced=False, intercept=0, **attributes):
     return folder
 
 
+def write_diffusion_series(folder, scan, *, order="volumes", **attributes):
+    """Classic files numbered by `order` ("volumes" or "slices"), with the standard's diffusion attributes."""
+    folder.mkdir(parents=True, exist_ok=True)
+    lps, size = np.diag([-1.0, -1, 1]) @ scan.image.affine[:3], scan.grid.voxel_size
+    columns, rows, slices, volumes = scan.image.data.shape
+    common = {
+        **{"PatientName": "Müller^Zoë", "PatientID": "4711", "SpecificCharacterSet": "ISO_IR 100", "Modality": "MR"},
+        **{name: generate_uid() for name in ("StudyInstanceUID", "SeriesInstanceUID", "FrameOfReferenceUID")},
+        **{"SeriesNumber": 7, "SeriesDescription": "dti", "MRAcquisitionType": "2D", "PatientPosition": "HFS"},
+        **{"Manufacturer": "Philips", "ImageType": ["ORIGINAL", "PRIMARY", "M_SE", "M", "SE"]},
+        **{"Rows": rows, "Columns": columns, "SamplesPerPixel": 1, "PhotometricInterpretation": "MONOCHROME2"},
+        **{"BitsAllocated": 16, "BitsStored": 16, "HighBit": 15, "PixelRepresentation": 1},
+        **{"PixelSpacing": _decimals(size[1::-1]), "SliceThickness": f"{size[2]:.4f}"},
+        "SpacingBetweenSlices": f"{size[2]:.4f}",
+        "ImageOrientationPatient": _decimals((lps[:, :2] / size[:2]).T.ravel()),
+    } | attributes
+    for volume, index in np.ndindex(volumes, slices):
+        number = 1 + (volume * slices + index if order == "volumes" else index * volumes + volume)
+        own = {
+            "InstanceNumber": number,
+            "ImagePositionPatient": _decimals(lps @ [0, 0, index, 1]),
+            "DiffusionBValue": float(scan.gradients.bvalues[volume]),
+            "DiffusionGradientOrientation": (scan.gradients.directions[volume] * [-1, -1, 1]).tolist(),
+        }
+        pixels = scan.image.data[:, :, index, volume].T.astype("<i2")
+        _save(folder / f"DW{number:04}", MRImageStorage, common | own, pixels)
+    return folder
+
+
 def unpacked(name, folder):
     with tarfile.open(DATA / f"dicom/{name}.tar.gz") as archive:
         archive.extractall(folder, filter="data")

@@ -3,17 +3,19 @@
 from pathlib import Path
 
 from ..errors import InputError
+from .candidates import Candidate
 from .checks import stem_of
 from .dwi import SeriesFiles
-from .exam import Candidate
 from .images import is_nifti
 
-_KINDS = {"dwi/*_dwi.nii*": "dwi", "anat/*_T1w.nii*": "t1"}
+BIDS_FOLDERS = ("dwi", "anat", "fmap")
+_SCANS = ("dwi/*_dwi.nii*", "anat/*_T1w.nii*", "anat/*_UNIT1.nii*")
+_OTHERS = ("anat/*_MP2RAGE.nii*", "fmap/*_epi.nii*")
 
 
 def is_bids(folder: Path) -> bool:
     depths = ("", "ses-*/", "sub-*/", "sub-*/ses-*/")
-    return any(any(folder.glob(depth + pattern)) for depth in depths for pattern in _KINDS)
+    return any(any(folder.glob(depth + pattern)) for depth in depths for pattern in _SCANS)
 
 
 def list_bids(folder: Path) -> list[Candidate]:
@@ -23,14 +25,12 @@ def list_bids(folder: Path) -> list[Candidate]:
         if len(inside) > 1:
             raise InputError(f"{folder} holds {len(inside)} {what}. Give the folder of one, such as {inside[0]}.")
         folder = inside[0] if inside else folder
-    found = [
-        Candidate.of(_files_of(image), kind)
-        for pattern, kind in (_KINDS | {"fmap/*_epi.nii*": "b0"}).items()
+    return [
+        Candidate.of(_files_of(image))
+        for pattern in (*_SCANS, *_OTHERS)
         for image in sorted(folder.glob(pattern))
-        if is_nifti(image) and not image.name.startswith(".") and "part-phase" not in image.name
+        if is_nifti(image) and not image.name.startswith(".")
     ]
-    # A field map that was made for the functional runs has another shim.
-    return [one for one in found if one.kind != "b0" or "dwi" in str(one.keys.get("IntendedFor", "dwi"))]
 
 
 def _files_of(image: Path) -> SeriesFiles:

@@ -1,5 +1,6 @@
 """What every image must satisfy, whatever its format."""
 
+import gzip
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,6 +13,9 @@ from ..volume import Array
 
 MAX_VALUES = 4_000_000_000
 MAX_EXTENT_MM = 1000.0
+# A gzip file that claims to have shrunk more than this is counted before it is believed.
+_USUAL_COMPRESSION = 20
+_SMALL_BYTES = 50_000_000
 
 
 def require_file(path: Path) -> None:
@@ -33,6 +37,23 @@ def check_shape(path: Path, shape: Sequence[int]) -> None:
         raise InputError(f"{path} is {size}, not a 3D or 4D image. Is it the right file?")
     if math.prod(map(int, shape)) > MAX_VALUES:
         raise InputError(f"{path} claims {size} values, over the limit of {MAX_VALUES:,}. Is its header damaged?")
+
+
+def check_length(path: Path, needed: int) -> None:
+    """Refuse a file, plain or gzipped, that holds fewer than `needed` bytes, without allocating that many."""
+    held = size = path.stat().st_size
+    if path.suffix.lower() == ".gz":
+        if needed <= _SMALL_BYTES:
+            return
+        with path.open("rb") as file:
+            # Its last four bytes are its unpacked length, modulo 4 GB.
+            file.seek(max(size - 4, 0))
+            if int.from_bytes(file.read(4), "little") == needed % 2**32 and needed < _USUAL_COMPRESSION * size:
+                return
+        with gzip.open(path) as stream:
+            held = stream.seek(needed)
+    if held < needed:
+        raise damaged(path, f"its header claims {needed:,} bytes, and it holds {held:,}")
 
 
 def check_affine(path: Path, affine: Array, shape: Sequence[int]) -> None:

@@ -1,101 +1,108 @@
-"""Choosing the diffusion series and the T1 out of all the series of an exam."""
+"""Listing the series of whatever a user hands over: a folder, an archive, a DICOMDIR or one file of a series."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import tempfile
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-import nibabel as nib
-import numpy as np
 
 from ..errors import InputError
-from ..volume import Array, Grid
-from .checks import damaged
+from ..job import Job
+from .archives import is_archive, unpack
+from .bids import BIDS_FOLDERS, is_bids, list_bids
+from .candidates import Candidate, Exam
 from .dwi import SeriesFiles
-from .encoding import Encoding
-from .gradients import MIN_DIRECTIONS, distinct_directions, read_vectors
-from .sidecar import number, phase_direction, read_sidecars, same_phase_direction
+from .images import is_image_file
+from .series_kinds import bids_entities
+from .sidecar import texts
 
 
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    """One NIfTI series, known by its header and small files. `kind` is "dwi", "b0", "t1" or "other"."""
+def is_exam(path: Path) -> bool:
+    """Whether the path stands for series to choose from, and not for one image."""
+    if path.is_dir() or is_archive(path):
+        return True
+    if is_image_file(path):
+        return False
+    from .dicom_headers import is_dicom
 
-    files: SeriesFiles
-    kind: str
-    keys: dict[str, Any]
-    grid: Grid
-    directions: int
-
-    @classmethod
-    def of(cls, files: SeriesFiles, kind: str) -> "Candidate":
-        try:
-            image = nib.load(files.image)
-        except (OSError, EOFError, nib.filebasedimages.ImageFileError) as error:
-            raise damaged(files.image, error) from error
-        directions = 0
-        if files.bval and files.bvec:
-            vectors = np.nan_to_num(read_vectors(files.bvec))
-            lengths = np.linalg.norm(vectors, axis=1)
-            directions = distinct_directions(vectors[lengths > 0] / lengths[lengths > 0, None])
-        return cls(files, kind, read_sidecars(files.sidecars), Grid(image.shape[:3], image.affine), directions)
-
-    @property
-    def phase(self) -> Array | None:
-        return phase_direction(self.keys, self.grid.affine)
-
-    @property
-    def encoding(self) -> Encoding:
-        return Encoding.of(self.keys, self.grid)
+    return is_dicom(path)
 
 
-def pick_diffusion(candidates: Sequence[Candidate], folder: Path) -> list[SeriesFiles]:
-    """The runs to join. The one with most directions leads, and in a tie A→P does."""
-    series = [one for one in candidates if one.kind == "dwi"]
-    usable = [one for one in series if one.directions >= MIN_DIRECTIONS]
-    if not usable:
-        found = "; ".join(one.files.name for one in candidates) or "none"
+def open_exam(path: Path, scratch: Path, job: Job) -> Exam:
+    """Unpacked and converted files are written under `scratch`, which must outlive the result."""
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Check the path.")
+    try:
+        series = _series_of(path, scratch, job)
+    except PermissionError as error:
+        raise InputError(f"{error.filename} cannot be read: permission denied. Check who may read it.") from error
+    if not series:
         raise InputError(
-            f"{folder} holds no diffusion series with {MIN_DIRECTIONS} or more directions. Derived maps do not count, "
-            f"and anonymising can remove the gradient tags. Its series are: {found}."
+            f"{path} holds no DICOM images that can be read, and no NIfTI, NRRD or MRtrix images. If it holds an "
+            "archive, give that file itself."
         )
-    lead = max(usable, key=lambda one: (one.directions, one.phase is not None and bool(one.phase[1] < -0.5)))
-    return [one.files for one in series if one is lead or (one.directions >= 6 and _same_protocol(lead, one))]
+    numbers = [one.number for one in series]
+    is_converted = any(one.files.image.is_relative_to(scratch) and "SeriesInstanceUID" in one.keys for one in series)
+    if not all(numbers) or (len(set(numbers)) < len(numbers) and not is_converted):
+        series = [replace(one, number=number) for number, one in enumerate(series, start=1)]
+    return Exam(path, series)
 
 
-def pick_reverse(candidates: Sequence[Candidate], used: Sequence[SeriesFiles], lead: Candidate) -> SeriesFiles | None:
-    """One that is known to oppose `lead`, or else one without a sign that may: on its axis, grid and readout time.
+def _series_of(path: Path, scratch: Path, job: Job) -> list[Candidate]:
+    if is_archive(path):
+        # Under the archive's own name, so that a message about a file in it says where that came from.
+        folder = Path(tempfile.mkdtemp(dir=scratch)) / path.name[-40:]
+        folder.mkdir()
+        unpack(path, folder, job)
+        return [replace(one, files=replace(one.files, origin=path)) for one in _in_folder(folder, path, scratch, job)]
+    if path.is_dir():
+        parent = path.resolve().parent
+        if path.resolve().name in BIDS_FOLDERS and is_bids(parent):
+            return [replace(one, indicated=one.files.image.parent.samefile(path)) for one in list_bids(parent)]
+        return _in_folder(path, path, scratch, job)
+    if path.name.upper().startswith("DICOMDIR"):
+        return _in_folder(path.parent, path, scratch, job)
+    if is_image_file(path):
+        return [Candidate.of(SeriesFiles(path).completed())]
+    from .dicom import convert_dicom
 
-    Whether that one does is left to the images.
-    """
-    wanted = lead.encoding
-
-    def is_possible(one: Candidate) -> bool:
-        own = one.encoding
-        if (opposes := own.opposes(wanted)) is not None:
-            return opposes
-        times = (own.readout_seconds, wanted.readout_seconds)
-        same_readout = not (times[0] and times[1]) or abs(times[0] / times[1] - 1) < 0.1
-        return bool(own.shares_axis(wanted)) and same_readout and one.grid.matches(lead.grid)
-
-    def remoteness(one: Candidate) -> tuple[bool, bool, bool, float]:
-        apart = abs((number(one.keys, "SeriesNumber") or 0) - (number(lead.keys, "SeriesNumber") or 0))
-        return not one.encoding.opposes(wanted), not one.grid.matches(lead.grid), one.kind != "dwi", apart
-
-    others = [one for one in candidates if one.kind in ("dwi", "b0") and one.files not in used and is_possible(one)]
-    return min(others, key=remoteness).files if others else None
+    return convert_dicom(sorted(path.parent.iterdir()), path, scratch, job, indicated=path)
 
 
-def pick_t1(candidates: Sequence[Candidate]) -> SeriesFiles | None:
-    """One without contrast agent if there is one, and of those the finest."""
-    images = [one for one in candidates if one.kind == "t1"]
-    best = min(
-        images, key=lambda one: ("ContrastBolusAgent" in one.keys, round(one.grid.mean_voxel_size, 1)), default=None
+def _in_folder(folder: Path, origin: Path, scratch: Path, job: Job) -> list[Candidate]:
+    from .dicom_headers import files_under
+
+    while not is_bids(folder) and len(inside := _visible(folder)) == 1 and inside[0].is_dir():
+        folder = inside[0]
+    if is_bids(folder):
+        return list_bids(folder)
+    from .dicom import convert_dicom
+
+    return convert_dicom(list(files_under(folder)), origin, scratch, job) or _loose_images(folder, origin)
+
+
+def _visible(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if not path.name.startswith((".", "__MACOSX")))
+
+
+def _loose_images(folder: Path, origin: Path) -> list[Candidate]:
+    """The images in a folder and in the folders directly under it, but not those of a case that was saved there."""
+    places = [folder, *(one for one in _visible(folder) if one.is_dir() and not (one / "case.json").exists())]
+    series = []
+    for place in places:
+        images = [path for path in _visible(place) if is_image_file(path) and path.is_file()]
+        # A detached header stands for the NIfTI file that it points to.
+        images = [one for one in images if one.suffix.lower() != ".nhdr" or not any(place.glob(f"{one.stem}.nii*"))]
+        found = [Candidate.of(SeriesFiles(one, label=one.name).completed(bare=False)) for one in images]
+        # Files named only bvals and bvecs belong to the one image with many volumes.
+        if len(many := [one for one in found if one.volumes > 6]) == 1:
+            found[found.index(many[0])] = Candidate.of(many[0].files.completed())
+        series += found
+    scans = [one for one in series if one.traits.kind in ("dwi", "t1")]
+    folders_of_kind = [{one.files.image.parent for one in scans if one.traits.kind == kind} for kind in ("dwi", "t1")]
+    people = (
+        {name for one in scans for name in texts(one.keys, "PatientID")},
+        {bids_entities(one.name).get("sub") for one in scans} - {None},
+        set.intersection(*folders_of_kind),
     )
-    return best.files if best else None
-
-
-def _same_protocol(first: Candidate, second: Candidate) -> bool:
-    # Without a sign the second could be the reverse series, and joining the two would blur every nerve.
-    same_echo = abs((number(first.keys, "EchoTime") or 0) - (number(second.keys, "EchoTime") or 0)) <= 1e-3
-    return bool(same_phase_direction(first.phase, second.phase)) and same_echo and first.grid.matches(second.grid)
+    if (count := max(map(len, people))) > 1:
+        raise InputError(f"{origin} holds images of {count} people or exams. Give the folder of one exam.")
+    return series

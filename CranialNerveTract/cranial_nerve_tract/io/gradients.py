@@ -10,9 +10,12 @@ from ..notices import Warn
 from ..volume import Array, rotation_of
 from .checks import stem_of
 from .text import read_numbers
+from .thresholds import LONGEST_GRADIENT, UNIT_LENGTH_TOLERANCE
 
 MIN_DIRECTIONS = 12
 MAX_BVALUE = 50_000.0
+MAX_VOLUMES = 5_000
+_SAME_DIRECTION_COSINE = np.cos(np.radians(2))
 
 
 def find_beside(image: Path, ending: str, *, bare: bool = False) -> Path | None:
@@ -59,30 +62,51 @@ def read_table(path: Path) -> Gradients:
 
 
 def normalised(table: Gradients, bval: Path, bvec: Path, warn: Warn) -> tuple[Gradients, Array]:
-    """Unit directions with b0s at zero, and which volumes are traces: those with a b-value but no direction."""
+    """Unit directions and true b-values, and which volumes have a b-value but no direction. Those become b0s."""
     # Some converters write NaN for the direction of an unweighted volume.
-    bvalues, vectors = table.bvalues, np.nan_to_num(table.directions)
+    bvalues, vectors = table.bvalues, _tamed(table.directions)
     if not np.all((bvalues >= 0) & (bvalues <= MAX_BVALUE)):
         raise InputError(f"{bval} has b-values outside 0 to {MAX_BVALUE:.0f}. Give them in s/mm².")
     norms = np.linalg.norm(vectors, axis=1)
-    is_trace = (bvalues > B0_LIMIT) & (norms < 1e-3)
-    weighted = (bvalues > B0_LIMIT) & ~is_trace
-    if np.any(norms[weighted] > 1.8):
+    undirected = (bvalues > B0_LIMIT) & (norms < 1e-3)
+    weighted = (bvalues > B0_LIMIT) & ~undirected
+    if np.any(norms[weighted] > LONGEST_GRADIENT):
         raise InputError(f"{bvec} holds vectors of length {norms.max():.3g}, not directions. Is it the right file?")
-    if np.any(np.abs(norms[weighted] - 1) > 0.02):
+    if np.any(np.abs(norms[weighted] - 1) > UNIT_LENGTH_TOLERANCE) and not _agree(bvalues[weighted], norms[weighted]):
+        before, bvalues = _shells_of(bvalues[weighted]), bvalues * norms**2
+        weighted &= bvalues > B0_LIMIT
         warn(
             "bvalues_scaled",
-            f"{bvec.name} has vectors that are not of unit length. Each b-value was scaled by the squared length.",
+            f"{bvec.name} has vectors that are not of unit length. Each b-value was scaled by the squared length, "
+            f"from {before} to {_shells_of(bvalues[weighted])} s/mm². Check those against the protocol.",
         )
-        bvalues = bvalues * norms**2
-        weighted &= bvalues > B0_LIMIT
     directions = np.zeros_like(vectors)
     directions[weighted] = vectors[weighted] / norms[weighted, None]
-    return Gradients(np.where(weighted, bvalues, 0.0), directions), is_trace
+    return Gradients(np.where(weighted, bvalues, 0.0), directions), undirected
 
 
-def distinct_directions(directions: Array) -> int:
-    return int((~np.triu(np.abs(directions @ directions.T) > np.cos(np.radians(2)), k=1).any(axis=0)).sum())
+def _agree(bvalues: Array, lengths: Array) -> bool:
+    """Whether the b-values already follow the vectors' lengths, so that scaling would count the lengths twice."""
+    spread = np.ptp(np.log(lengths**2))
+    return bool(spread > 4 * UNIT_LENGTH_TOLERANCE and np.ptp(np.log(bvalues / lengths**2)) < 0.6 * spread)
+
+
+def _shells_of(bvalues: Array) -> str:
+    shells = Gradients(bvalues, np.zeros((len(bvalues), 3))).shells if len(bvalues) else [0]
+    return " and ".join(f"{shell:.0f}" for shell in shells)
+
+
+def _tamed(vectors: Array) -> Array:
+    """Without values that would overflow when they are squared."""
+    return np.clip(np.nan_to_num(vectors), -1e9, 1e9)
+
+
+def distinct_directions(vectors: Array) -> int:
+    """How many of `vectors` (n, 3), of any length, are neither zero nor within 2° of an earlier one."""
+    vectors = _tamed(vectors[:MAX_VOLUMES])
+    lengths = np.linalg.norm(vectors, axis=1)
+    units = (vectors[lengths > 0] / lengths[lengths > 0, None]).astype(np.float32)
+    return int((~np.triu(np.abs(units @ units.T) > _SAME_DIRECTION_COSINE, k=1).any(axis=0)).sum())
 
 
 def check_protocol(gradients: Gradients, name: object) -> None:

@@ -26,7 +26,7 @@ def read_tumour_mask(path: Path, segment: str | None = None) -> Volume:
         else:
             raise InputError(f"{path} has no named segments, so {segment!r} cannot be found. Give a label's number.")
     if not mask.data.any():
-        raise InputError(f"{path} is an empty mask: no voxel is marked. Paint the tumour, or leave --tumour out.")
+        raise InputError(f"{path} is an empty mask: no voxel is marked. Paint the tumour, or give no mask.")
     if (size := mask.data.sum() * mask.grid.voxel_size.prod() / 1000) > MAX_MILLILITRES:
         raise InputError(
             f"{path} marks {size:.0f} ml, too much for a tumour. Give a mask that is zero everywhere else."

@@ -14,8 +14,8 @@ from nibabel.spatialimages import HeaderDataError
 
 from ..errors import InputError
 from ..notices import Warn, ignore
-from ..volume import Array, Volume
-from .checks import check_affine, check_shape, damaged, finite_voxels, require_file
+from ..volume import Array, Grid, Volume
+from .checks import check_affine, check_length, check_shape, damaged, finite_voxels, require_file
 
 _DAMAGE = (OSError, EOFError, zlib.error, ValueError, OverflowError, ImageFileError, HeaderDataError)
 _MM_PER_UNIT = {1: 1000.0, 3: 0.001}
@@ -23,26 +23,23 @@ _MM_PER_UNIT = {1: 1000.0, 3: 0.001}
 
 def read_nifti(path: Path, warn: Warn = ignore) -> Volume:
     """A 3D or 4D image as float32. Values that are not finite become zero."""
-    require_file(path)
-    try:
-        image = nib.load(path)
-    except PermissionError as error:
-        raise InputError(f"{path} cannot be read: permission denied. Check who may read it.") from error
-    except _DAMAGE as error:
-        raise InputError(
-            f"{path} is not a NIfTI image, or is truncated or damaged ({error}). Copy or convert it again."
-        ) from error
-    if not isinstance(image, nib.Nifti1Image):
-        raise InputError(f"{path} is not a NIfTI image. Convert it to .nii or .nii.gz.")
-    check_shape(path, image.shape)
+    image = _load(path)
     if image.get_data_dtype().kind not in "iuf":
         raise InputError(f"{path} holds colour or complex values. Give the magnitude image.")
     affine = _world_affine(path, image, warn)
     try:
-        data = _read_voxels(path, image.dataobj)
+        stored = image.dataobj
+        check_length(path, stored.offset + math.prod(map(int, stored.shape)) * stored.dtype.itemsize)
+        data = _read_voxels(path, stored)
     except _DAMAGE as error:
         raise damaged(path) from error
     return Volume(finite_voxels(path, data, warn), affine)
+
+
+def read_nifti_grid(path: Path) -> tuple[Grid, int]:
+    """The grid and the number of volumes, from the header alone."""
+    image = _load(path)
+    return Grid(image.shape[:3], _world_affine(path, image, ignore)), math.prod(image.shape[3:])
 
 
 def write_nifti(path: Path, volume: Volume) -> None:
@@ -61,8 +58,27 @@ def reoriented_to_ras(volume: Volume) -> Volume:
     return Volume(nib.orientations.apply_orientation(volume.data, orientation), affine)
 
 
+def _load(path: Path) -> Any:
+    require_file(path)
+    try:
+        image = nib.load(path)
+    except PermissionError as error:
+        raise InputError(f"{path} cannot be read: permission denied. Check who may read it.") from error
+    except _DAMAGE as error:
+        raise InputError(
+            f"{path} is not a NIfTI image, or is truncated or damaged ({error}). Copy or convert it again."
+        ) from error
+    if not isinstance(image, nib.Nifti1Image):
+        raise InputError(f"{path} is not a NIfTI image. Convert it to .nii or .nii.gz.")
+    check_shape(path, image.shape)
+    return image
+
+
 def _world_affine(path: Path, image: Any, warn: Warn) -> Array:
-    sform, qform = image.get_sform(coded=True)[0], image.get_qform(coded=True)[0]
+    try:
+        sform, qform = image.get_sform(coded=True)[0], image.get_qform(coded=True)[0]
+    except _DAMAGE as error:
+        raise damaged(path, f"its orientation cannot be read ({error})") from error
     if sform is None and qform is None:
         raise InputError(f"{path} has no orientation, so left and right are unknown. Convert it from DICOM again.")
     if sform is not None and qform is not None and not np.allclose(sform, qform, atol=0.05):

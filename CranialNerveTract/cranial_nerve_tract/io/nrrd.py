@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..notices import Warn
 from ..volume import Array, Volume, translation
 from .checks import check_affine, check_shape, damaged, finite_voxels
+from .image_file import ImageFile
 
 _TO_RAS = {
     "right-anterior-superior": (1, 1, 1),
@@ -22,10 +23,11 @@ _TO_RAS = {
     "las": (-1, 1, 1),
     "lps": (-1, -1, 1),
 }
-_DAMAGE = (nrrd.NRRDError, OSError, EOFError, zlib.error, ValueError, KeyError, IndexError, StopIteration)
+_GRADIENT_KEY = re.compile(r"DWMRI_(?:gradient|B-matrix)_(\d+)")
+_DAMAGE = (nrrd.NRRDError, OSError, EOFError, zlib.error, ValueError, KeyError, IndexError, StopIteration, TypeError)
 
 
-def read_nrrd(path: Path, warn: Warn) -> tuple[Volume, Gradients | None]:
+def read_nrrd(path: Path, warn: Warn) -> ImageFile:
     try:
         with path.open("rb") as file:
             header = nrrd.read_header(file)
@@ -34,14 +36,15 @@ def read_nrrd(path: Path, warn: Warn) -> tuple[Volume, Gradients | None]:
             shape = [int(header["sizes"][axis]) for axis in spatial + others]
             check_shape(path, shape)
             check_affine(path, affine, shape)
+            detached = header.get("data file") or header.get("datafile")
+            if detached and not (path.parent / detached).is_file():
+                raise InputError(f"{path} keeps its voxels in {detached}, which is missing. Copy both.")
             stored = nrrd.read_data(header, file, str(path))
         data = stored.transpose(spatial + others).reshape(*shape[:3], -1).astype(np.float32, order="F")
-        gradients = _gradients(header, to_ras)
-    except FileNotFoundError as error:
-        raise InputError(f"{path} keeps its voxels in {error.filename}, which is missing. Copy both.") from error
+        gradients = _gradients(header, to_ras, data.shape[3])
     except _DAMAGE as error:
         raise damaged(path, f"it cannot be read as NRRD ({error})") from error
-    return Volume(finite_voxels(path, data, warn), affine), gradients
+    return ImageFile(Volume(finite_voxels(path, data, warn), affine), gradients)
 
 
 def _geometry(path: Path, header: dict[str, Any]) -> tuple[list[int], Array, Array]:
@@ -54,17 +57,27 @@ def _geometry(path: Path, header: dict[str, Any]) -> tuple[list[int], Array, Arr
     return spatial, affine, to_ras
 
 
-def _gradients(header: dict[str, Any], to_ras: Array) -> Gradients | None:
-    """A vector's squared length, relative to the nominal b-value, gives its own."""
-    vectors = []
-    for key in sorted(key for key in header if re.fullmatch(r"DWMRI_gradient_\d+", key)):
-        repeats = int(header.get(key.replace("gradient", "NEX"), 1))
-        vectors += [[float(number) for number in header[key].split()]] * min(repeats, int(max(header["sizes"])))
+def _gradients(header: dict[str, Any], to_ras: Array, volumes: int) -> Gradients | None:
+    """The nominal b-value belongs to the strongest gradient, whatever its length, as in Slicer and Teem."""
+    entries = sorted((int(found[1]), key) for key in header if (found := _GRADIENT_KEY.fullmatch(key)))
+    vectors: list[Array] = []
+    for _, key in entries:
+        repeats = int(header.get(f"DWMRI_NEX_{key.rpartition('_')[2]}", 1))
+        vectors += [_as_vector([float(number) for number in header[key].split()])] * min(repeats, volumes)
     if not vectors:
         return None
     # The header lists the frame's columns.
     frame = np.asarray(header.get("measurement frame", np.eye(3))).T
     world = np.array(vectors) @ (to_ras @ frame / np.linalg.norm(frame, axis=0)).T
     lengths = np.linalg.norm(world, axis=1)
-    bvalues = float(header["DWMRI_b-value"]) * (lengths / max(lengths.max(), 1.0)) ** 2
+    bvalues = float(header["DWMRI_b-value"]) * (lengths / (lengths.max() or 1.0)) ** 2
     return Gradients(bvalues, world / np.maximum(lengths, 1e-12)[:, None])
+
+
+def _as_vector(numbers: list[float]) -> Array:
+    """A gradient, or the one that a B-matrix (xx xy xz yy yz zz) stands for: its squared length is the weighting."""
+    if len(numbers) == 3:
+        return np.array(numbers)
+    xx, xy, xz, yy, yz, zz = numbers
+    matrix = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
+    return np.asarray(np.linalg.eigh(matrix)[1][:, -1] * np.sqrt(np.linalg.norm(matrix)))

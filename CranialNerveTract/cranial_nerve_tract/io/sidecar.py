@@ -3,40 +3,37 @@
 import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from ..errors import InputError
-from ..volume import Array, rotation_of
 from .text import read_text
 
+# As another program wrote them, so a value may be of any type. `number` and `texts` read them safely.
+Keys = Mapping[str, object]
 
-def read_sidecars(paths: Sequence[Path]) -> dict[str, Any]:
+
+def read_sidecars(paths: Sequence[Path]) -> dict[str, object]:
     """A later file overrides an earlier one."""
-    keys: dict[str, Any] = {}
+    keys: dict[str, object] = {}
     for path in paths:
         try:
             keys |= dict(json.loads(read_text(path), strict=False).items())
-        except (ValueError, AttributeError) as error:
+        except (ValueError, AttributeError, RecursionError) as error:
             raise InputError(f"{path} is not a JSON sidecar ({error}). Mend it, or move it away.") from error
     return keys
 
 
-def phase_direction(keys: Mapping[str, Any], affine: Array) -> Array | None:
-    """The unit vector of phase encoding in world axes. None if its sign is unknown, as it is from Philips."""
-    code = str(keys.get("PhaseEncodingDirection", "")).strip().lower()
-    if code not in [letter + sign for letter in "ijkxyz" for sign in ("", "-")]:
-        return None
-    return rotation_of(affine)[:, "ijkxyz".index(code[0]) % 3] * (-1 if code.endswith("-") else 1)
-
-
-def same_phase_direction(first: Array | None, second: Array | None) -> bool | None:
-    """None if either is unknown."""
-    return None if first is None or second is None else bool(first @ second > 0.9)
-
-
-def number(keys: Mapping[str, Any], name: str) -> float | None:
+def number(keys: Keys, name: str) -> float | None:
+    """None unless the value is a positive number."""
     try:
-        value = float(keys[name])
-    except (KeyError, TypeError, ValueError):
+        value = float(str(keys[name]))
+    except (KeyError, ValueError):
         return None
     return value if 0 < value < float("inf") else None
+
+
+def texts(keys: Keys, name: str) -> list[str]:
+    """The value as a list, whether it is one text, several or absent."""
+    value = keys.get(name)
+    return [
+        str(one).strip() for one in (value if isinstance(value, list | tuple) else [value]) if one not in (None, "")
+    ]

@@ -3,11 +3,9 @@
 from pathlib import Path
 
 import numpy as np
-from nibabel.streamlines import TckFile
+from nibabel.streamlines import LazyTractogram, TckFile
 
 from ..streamlines import Streamlines
-
-_TCK_HEADER_BYTES = 128
 
 
 def read_tck(path: Path) -> Streamlines:
@@ -19,15 +17,7 @@ def tck_header(path: Path) -> dict[str, str]:
 
 
 def write_tck(path: Path, lines: Streamlines) -> None:
-    """In one piece: nibabel writes line by line, which was a twentieth of a whole retrack."""
-    header = f"mrtrix tracks\ncount: {len(lines):010}\ndatatype: Float32LE\nfile: . {_TCK_HEADER_BYTES}\nEND\n"
-    # A row of NaN ends each line, and a row of infinity the file.
-    rows = np.full((len(lines.points) + len(lines) + 1, 3), np.nan, "<f4")
-    rows[np.arange(len(lines.points)) + lines.line_of_point] = lines.points
-    rows[-1] = np.inf
-    with path.open("wb") as file:
-        file.write(header.encode().ljust(_TCK_HEADER_BYTES, b"\0"))
-        file.write(rows.data)
+    TckFile(LazyTractogram(lambda: iter(lines), affine_to_rasmm=np.eye(4))).save(str(path))
 
 
 def write_vtp(path: Path, lines: Streamlines, labels: dict[str, list[str]]) -> None:

@@ -13,14 +13,16 @@ from ..case.folder import Case
 from ..case.stages import key_of
 from ..case.tumour import GivenTumour
 from ..errors import InputError
+from ..io.exam import is_exam, open_exam
 from ..io.images import read_3d
 from ..io.masks import read_tumour_mask
 from ..io.nifti import write_nifti
+from ..io.picking import only_volume
 from ..job import Job
 from ..process import scratch_folder
 from ..register.alignment import Alignment
 from ..volume import Array, Grid, Volume, transform_points
-from .inputs import image_hash
+from .inputs import check_not_blank, image_hash
 
 # A nerve on the capsule, and the voxels beyond it that tracking reads.
 _ROUND_TUMOUR_MM = 7.0
@@ -42,10 +44,9 @@ class HighResolution:
             if not (case.manifest_file.exists() and case.manifest.get("t2")):
                 raise InputError(f"{case.t2} was not made by a run, and would be overwritten. Move it away.")
         with scratch_folder() as scratch:
-            file = _only_series(path, scratch, job) if path.is_dir() else path
+            file = _only_series(path, scratch, job) if is_exam(path) else path
             image, digest = read_3d(file, "a T2", job.warn), image_hash(file)
-        if min(image.data.shape) < 5 or image.data.min() == image.data.max():
-            raise InputError(f"{path} is blank, or has fewer than five slices. Is it the right file?")
+        check_not_blank(image, path)
         return cls(image, {"path": str(path.absolute()), "sha256": digest})
 
     def read_tumour(self, path: Path, segment: str | None, anatomy: Volume) -> GivenTumour:
@@ -77,7 +78,7 @@ class HighResolution:
 
     def carried(self, tumour: GivenTumour | None) -> GivenTumour | None:
         """The tumour in the case's world space."""
-        if not tumour or not tumour.region.mask or not self.holds_tumour:
+        if not tumour or not tumour.region or not tumour.region.mask or not self.holds_tumour:
             return tumour
         return replace(tumour, region=Region.from_mask(self._in_world(tumour.region.mask)))
 
@@ -106,10 +107,11 @@ def _shares_voxels(one: Grid, other: Grid) -> bool:
     return bool(np.allclose(to_other, whole, atol=0.02) and np.abs(whole[:3, :3]).sum() == 3)
 
 
-def _only_series(folder: Path, scratch: Path, job: Job) -> Path:
-    from ..io.dicom import convert_dicom
-
-    series = convert_dicom(folder, scratch, job)
-    if len(series) != 1:
-        raise InputError(f"{folder} holds {len(series)} series. Give --t2 a folder with the T2 alone, or a NIfTI file.")
-    return series[0].files.image
+def _only_series(path: Path, scratch: Path, job: Job) -> Path:
+    exam = open_exam(path, scratch, job)
+    if not (series := only_volume(exam)):
+        raise InputError(
+            f"{path} holds more than the T2, or no single volume. Give one file of the T2's series, or a folder with "
+            f"it alone. Its series are: {exam.listing()}."
+        )
+    return series.files.image

@@ -7,6 +7,7 @@ import tarfile
 
 import nrrd
 import numpy as np
+import pydicom
 import pytest
 
 from benchmarks.stored import stored
@@ -140,12 +141,22 @@ def test_a_whole_enhanced_dicom_exam_gives_what_its_nifti_gives(tmp_path):
     assert inputs.sources["reverse_dwi"]["series"] == "series 10 (DWI_dir80_PA)"
     assert_same_image(inputs.reverse.b0s.mean_b0(), read_dwi(SIEMENS / "dwi_PA.nii.gz").mean_b0())
     assert "not used" not in warnings
-    assert read(tmp_path / "Müller 100%s")[0].sources == inputs.sources
+
+    exam = tmp_path / "Müller 100%s"
+    sorted(exam.glob("*/17_*/*"))[-1].unlink()
+    with pytest.raises(InputError, match=r"series 17 .* has lost volumes: it holds 20 of the 21"):
+        read(exam)
 
 
 def test_a_classic_dicom_t1_is_read_but_not_as_a_dwi_nor_beside_another_exam(tmp_path):
     folder = unpacked("philips-t1", tmp_path / "exam")
     assert_same_image(reoriented_to_ras(read(OBLIQUE, t1=folder)[0].t1), read_3d(PHILIPS / "T1w.nii.gz", "a T1"))
+    for path in sorted(
+        folder.glob("*/*"), key=lambda path: pydicom.dcmread(path, specific_tags=[0x00200013]).InstanceNumber
+    )[20:]:
+        path.unlink()
+    with pytest.raises(InputError, match=r"MPRAGE.* has missing slices: it holds 20 of the 170"):
+        read(OBLIQUE, t1=folder)
     with pytest.raises(InputError, match=r"no diffusion series.*MPRAGE"):
         read(folder)
     with pytest.raises(InputError, match="images of 2"):
@@ -171,15 +182,19 @@ def test_a_bids_subjects_runs_are_joined_and_inherit_their_sidecar(tmp_path):
     assert "not used" not in warnings
     job = Job()
     assert read_inputs(InputPaths(dwi=[subject]), "x,y,z", job, correcting=False).reverse is None
-    assert "not used: sub-007_ses-1_dir-PA_dwi.nii." in job.warnings[0]
+    assert "not used: series 3 (sub-007_ses-1_dir-PA_dwi.nii)." in job.warnings[0]
     (subject.parent / "ses-2").mkdir()
     with pytest.raises(InputError, match="2 sessions"):
         read(subject.parent)
 
 
+def test_an_opposite_run_is_the_reverse_series_with_its_weighted_volumes():
+    inputs, _ = read(SIEMENS / "dwi_AP.nii.gz", SIEMENS / "dwi_PA.nii.gz")
+    assert_same_scan(inputs.scan, read_dwi(SIEMENS / "dwi_AP.nii.gz"))
+    assert_same_scan(inputs.reverse.scan, read_dwi(SIEMENS / "dwi_PA.nii.gz"))
+
+
 def test_runs_that_do_not_belong_together_are_refused():
-    with pytest.raises(InputError, match="phase-encoded in different directions"):
-        read(SIEMENS / "dwi_AP.nii.gz", SIEMENS / "dwi_PA.nii.gz")
     with pytest.raises(InputError, match="different grids"):
         read(SIEMENS / "dwi_AP.nii.gz", OBLIQUE)
     with pytest.raises(InputError, match="short reverse-phase series"):
