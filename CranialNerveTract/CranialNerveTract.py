@@ -9,9 +9,16 @@ from slicer.ScriptedLoadableModule import (
     ScriptedLoadableModuleWidget,
 )
 
+from CranialNerveTractLib.dropping import CaseDrop
 from CranialNerveTractLib.logic import CranialNerveTractLogic
 
-__all__ = ["CranialNerveTract", "CranialNerveTractLogic", "CranialNerveTractTest", "CranialNerveTractWidget"]
+__all__ = [
+    "CranialNerveTract",
+    "CranialNerveTractFileDialog",
+    "CranialNerveTractLogic",
+    "CranialNerveTractTest",
+    "CranialNerveTractWidget",
+]
 
 
 class CranialNerveTract(ScriptedLoadableModule):
@@ -23,13 +30,17 @@ class CranialNerveTract(ScriptedLoadableModule):
         parent.contributors = ["The CranialNerveTract contributors"]
         parent.helpText = (
             "Finds the cranial nerves in a diffusion MRI scan, and says so when the scan does not show them. "
-            "Choose a scan and a case folder, press Reconstruct, then check every segment against the anatomy. "
+            "Choose a scan, press Reconstruct, then check every segment against the anatomy. "
             "Grey dashes mark a stretch that the scan does not support. "
             "<b>Research software, not a medical device.</b>"
         )
         parent.acknowledgementText = (
             "Uses the ICBM 152 template of the McConnell Brain Imaging Centre, Montreal Neurological Institute."
         )
+
+
+class CranialNerveTractFileDialog(CaseDrop):
+    """Slicer finds it by this name."""
 
 
 class CranialNerveTractWidget(ScriptedLoadableModuleWidget):
@@ -39,6 +50,11 @@ class CranialNerveTractWidget(ScriptedLoadableModuleWidget):
         super().setup()
         self.logic = CranialNerveTractLogic()
         self._panel: Panel | None = Panel(self.logic, self.layout)
+        self.ui = self._panel.ui
+
+    def enter(self) -> None:
+        if self._panel:
+            self._panel.enter()
 
     def cleanup(self) -> None:
         if self._panel:
@@ -53,10 +69,16 @@ class CranialNerveTractWidget(ScriptedLoadableModuleWidget):
 
 
 class CranialNerveTractTest(ScriptedLoadableModuleTest):
+    """Works the panel on a synthetic head, and prints a list of what passed and failed. It closes the scene."""
+
     def runTest(self) -> None:
         self.test_phantomIsReconstructedAndCorrected()
 
     def test_phantomIsReconstructedAndCorrected(self) -> None:
-        from CranialNerveTractLib.selfTest import checkPhantom
+        from CranialNerveTractLib.selfTest import runSelfTest
 
-        checkPhantom(self, CranialNerveTractLogic())
+        passed, self.report = runSelfTest()
+        print(self.report)
+        if not passed:
+            self.fail(self.report)
+        self.delayDisplay("Test passed")

@@ -1,14 +1,14 @@
 """The work in progress and what the user is told of it."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Protocol
+from typing import Any, Protocol
 
 from cranial_nerve_tract import Cancelled, CranialNerveTractError, InputError
 
+from .background.runner import Runner
 from .background.task import Task
-from .runner import Runner
 from .state import State
 
 
@@ -37,6 +37,14 @@ class Activity:
         self.state.checkFormat()
         if self.task and self.task is not unless:
             raise InputError(f"{self.task.title} is still in progress. Wait for it, or cancel it.")
+
+    def request(self, title: str, name: str, arguments: Mapping[str, Any]) -> Task:
+        """Ask the worker, with the threads that the user has allowed."""
+        return self.runner.request(title, name, threads=self.state["Threads"] or None, **arguments)
+
+    def call(self, title: str, operation: str, /, **arguments: Any) -> Task:
+        """Have the worker call a function of the core's API, with its own keyword arguments as JSON."""
+        return self.request(title, "call", {"operation": operation, "arguments": arguments})
 
     def watch(self, task: Task) -> Task:
         """Make it the work that the panel shows, and that Cancel stops."""

@@ -1,6 +1,6 @@
 """The one open case, which the panel and every logic share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -8,28 +8,27 @@ import slicer
 
 from cranial_nerve_tract import Case, InputError, open_case
 
-from .activity import Activity
-from .backdrop import Backdrop
-from .background.task import Task, chained
-from .editor import RegionEditor
-from .navigation import NavigationExport
 from .observers import Observers
-from .profiles import ProfileTool
-from .reconstruction import Reconstruction, firstNerve
-from .scene.anatomy import hasAnatomy, requireAnatomy
+from .scene.anatomy import requireAnatomy
 from .scene.caseView import CaseNodes, CaseView, lockRegions, nodesOf, removeTract
 from .scene.folder import SceneFolder
+from .scene.reconstruction import Reconstruction, firstNerve
 from .scene.views import frameCase
-from .sigma import SigmaTool
 from .state import State
-from .tumour import TumourTool
+from .tools.backdrop import Backdrop
+from .tools.editor import RegionEditor
+from .tools.navigation import NavigationExport
+from .tools.profiles import ProfileTool
+from .tools.sigma import SigmaTool
+from .tools.tumour import TumourTool
+from .workspace import Workspace
 
 # On slicer.modules, so that it is still found after the module was reloaded.
 _SHARED = "cranialNerveTractSession"
 
 
-class Session(Activity):
-    """`view` draws one nerve of `case`. It is None if the case has no tract, as when only σ was measured."""
+class Session(Workspace):
+    """Opens cases, follows the scene, and holds the tools. `openings` counts the times that a case was opened."""
 
     @classmethod
     def shared(cls, parameterNode: Callable[[], Any]) -> "Session":
@@ -40,11 +39,11 @@ class Session(Activity):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self.case: Case | None = None
-        self.view: CaseView | None = None
+        self.openings = 0
         self.editor, self.sigma = RegionEditor(self), SigmaTool(self)
-        self.tumour, self.profiles, self.navigation = TumourTool(self), ProfileTool(self), NavigationExport(self)
-        self._layers = (Backdrop(self), self.tumour, self.profiles, self.navigation)
+        self.tumour = TumourTool(self, self.editor)
+        self.profiles, self.navigation = ProfileTool(self), NavigationExport(self)
+        self.layers += [Backdrop(self), self.tumour, self.profiles, self.navigation]
         self._observers, scene = Observers(), slicer.mrmlScene
         self._observers.add(scene, scene.StartCloseEvent, self._leaveCase)
         self._observers.add(scene, scene.EndCloseEvent, self._restore)
@@ -69,8 +68,9 @@ class Session(Activity):
         if transform:
             anatomy.SetAndObserveTransformNodeID(transform.GetID())
         self.case = case
+        self.openings += 1
         if shown:
-            self.view = CaseView(shown, self.state, self._regionReleased, self.restoreAnatomy)
+            self.view = CaseView(shown, self.state, self.editor.regionReleased, self.editor.restoreAnatomy)
             self.view.show(shown)
         else:
             removeTract(folder)
@@ -84,7 +84,6 @@ class Session(Activity):
         return nodesOf(folder)
 
     def refresh(self) -> None:
-        """Show what the case folder holds now."""
         if case := self.case:
             try:
                 self._readAgain(case)
@@ -97,34 +96,6 @@ class Session(Activity):
             self.updateLayers()
         self.changed()
 
-    def perform(self, title: str, request: str, then: Callable[[Any], Any], arguments: Mapping[str, Any]) -> Task:
-        """Have the worker do it, and hand its answer to `then`."""
-        self.requireIdle()
-        task = chained(self.runner.request(title, request, threads=self.state["Threads"] or None, **arguments), then)
-        # Work that stopped half-way may have removed the result that is on show.
-        task.whenDone(lambda _: self.refresh() if task.error else None)
-        return self.watch(task)
-
-    def updateLayers(self) -> None:
-        """All that is drawn besides the tract. One damaged file does not hide the rest."""
-        if self.case:
-            for layer in self._layers:
-                with self.reporting():
-                    layer.follow(self.case, SceneFolder(self.case.folder))
-
-    def restoreAnatomy(self) -> bool:
-        """True if the anatomy was no longer in the case's coordinates, and the case had to be loaded again."""
-        with self.reporting():
-            if self.view and not hasAnatomy(self.view.folder, self.view.shown.case):
-                self.editor.abandon()
-                self.say(
-                    "The case's anatomy was deleted, or a transform was hardened on it. "
-                    "The case has been loaded again in its own coordinates."
-                )
-                self.refresh()
-                return True
-        return False
-
     def setDisplay(self, **values: Any) -> None:
         """By the names of the state. None leaves a value as it is."""
         given = {name: value for name, value in values.items() if value is not None}
@@ -135,22 +106,10 @@ class Session(Activity):
         if self.view and given.keys() & {"DensityVisible", "DensityThreshold"}:
             self.view.applyDensity()
         if self.view and "RegionsVisible" in given:
-            self.view.showRegions(self.editor.regions)
+            self.view.applyVisibility()
         if any(name.endswith("Visible") for name in given):
             self.updateLayers()
         self.changed()
-
-    def requireCase(self) -> Case:
-        return self.case or self.requireView().shown.case
-
-    def requireFolder(self) -> SceneFolder:
-        return SceneFolder(self.requireCase().folder)
-
-    def requireView(self) -> CaseView:
-        if not self.view:
-            cause = "This case has no tract" if self.case else "No case is open"
-            raise InputError(f"{cause}. Reconstruct a scan, or open a case folder.")
-        return self.view
 
     def _remember(self, case: Case, shown: Reconstruction | None) -> None:
         state, nerve = self.state, shown.nerve if shown else self.state["Nerve"]
@@ -166,14 +125,6 @@ class Session(Activity):
                 frameCase(view.folder.one("anatomy"), view.shown.result)
         elif nerves := case.nerves:
             self.open(case.folder, self.state["Nerve"] if self.state["Nerve"] in nerves else None)
-
-    def _regionReleased(self, name: str, centre: list[float], radius: float) -> None:
-        with self.reporting():
-            try:
-                self.editor.change(self.editor.edits | {name: {"centre": centre, "radius": radius}})
-            finally:
-                if self.view:
-                    self.view.showRegions(self.editor.regions)
 
     def _restore(self) -> None:
         """Take up the case that the parameter node names. Without its folder, the scene's own copy stays on show."""
@@ -194,7 +145,7 @@ class Session(Activity):
     def _closeCase(self) -> None:
         self.editor.abandon()
         self.sigma.close()
-        for layer in self._layers:
+        for layer in self.layers:
             layer.close()
         view, self.view, self.case = self.view, None, None
         if view:

@@ -43,6 +43,10 @@ DEFAULTS: dict[str, Any] = {
     "ProfileMetric": "fa",
     "ThesisProfiles": False,
     "ControlBands": {},
+    "SlabPath": "",
+    "StudyUid": "",
+    "ProposedFolder": "",
+    "T1OutlineVisible": True,
 }
 
 

@@ -1,14 +1,15 @@
 """The core's names, as the user reads them."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
 from cranial_nerve_tract import nerve_titles
 
-_BY_NUMBER = ("olfactory", "optic", "oculomotor", "trigeminal", "facial")
+ANATOMY_ONLY = "anatomy_only"
 STATUS = {
+    ANATOMY_ONLY: "Anatomy only: there is no diffusion scan, so nothing here is a tract.",
     "reconstructed": "Reconstructed: the scan supports every segment.",
     "partial": "Partly reconstructed: the scan does not support all of the nerve.",
     "not_reconstructed": "Not reconstructed: the scan supports no segment.",
@@ -17,13 +18,7 @@ STATUS = {
 
 @cache
 def atlasTitles() -> dict[str, str]:
-    titles = nerve_titles()
-    return {name: titles[name] for name in inAnatomicalOrder(titles)}
-
-
-def inAnatomicalOrder(nerves: Iterable[str]) -> list[str]:
-    """A user's own come last."""
-    return sorted(nerves, key=lambda name: (_BY_NUMBER.index(name) if name in _BY_NUMBER else len(_BY_NUMBER), name))
+    return nerve_titles()
 
 
 def nerveTitle(result: Mapping[str, Any]) -> str:
@@ -31,9 +26,12 @@ def nerveTitle(result: Mapping[str, Any]) -> str:
     return result.get("title") or atlasTitles().get(result["nerve"], result["nerve"])
 
 
-def withoutFlags(sentence: str) -> str:
-    """The core's advice names the command line's flags, for which the panel has buttons."""
-    return re.sub(r" with --(?:roi \S+Z|tumour\b)", "", sentence)
+def camelCase(name: str) -> str:
+    return re.sub(r"_(.)", lambda found: found[1].upper(), name)
+
+
+def snakeCase(name: str) -> str:
+    return re.sub(r"[A-Z]", lambda found: f"_{found[0].lower()}", name)
 
 
 def readable(name: str) -> str:

@@ -10,7 +10,6 @@ from cranial_nerve_tract.io.nifti import read_nifti, write_nifti
 from cranial_nerve_tract.io.tracts import read_tck
 from cranial_nerve_tract.volume import Grid
 from slicer_host.display import start_xvfb
-from slicer_host.rules import API_FILE
 from support.edited_cases import edit_json
 
 
@@ -18,8 +17,6 @@ from support.edited_cases import edit_json
 def running_host(tmp_path_factory):
     if not shutil.which("Xvfb"):
         pytest.skip("Xvfb is not installed")
-    if not API_FILE.is_file():
-        pytest.skip("../shared/slicer-api.json is not here")
     server = start_xvfb()
     from slicer_host.host import Host
 
@@ -32,7 +29,7 @@ def running_host(tmp_path_factory):
 
 @pytest.fixture
 def host(running_host, monkeypatch, request):
-    """Without `as_on_the_desktop`, the views draw only when a test looks, and no preview warms the worker up."""
+    """Without `as_on_the_desktop`, the views draw only when a test looks, and nothing warms the worker up."""
     from slicer_host.views import View
 
     def unexpected(question):
@@ -41,12 +38,15 @@ def host(running_host, monkeypatch, request):
     monkeypatch.setattr(sys, "excepthook", running_host.record_error)
     if "as_on_the_desktop" not in request.fixturenames:
         monkeypatch.setattr(View, "live", False)
-        monkeypatch.setattr("CranialNerveTractLib.editor.RegionEditor.warmUp", lambda _: None)
+        monkeypatch.setattr("CranialNerveTractLib.tools.editor.RegionEditor.warmUp", lambda _: None)
+        monkeypatch.setattr("CranialNerveTractLib.background.runner.Runner.warmUp", lambda _: None)
     running_host.errors.clear()
     running_host.vtk_errors.clear()
+    running_host.log.entries.clear()
     running_host.ask = unexpected
     yield running_host
     clear_scene_but_keep_the_worker(running_host)
+    running_host.dicom.remove_all()
     for tool in ("fsl", "mrtrix"):
         running_host.module.widget.logic.setToolPath(tool, None)
     running_host.qt.processEvents()

@@ -3,10 +3,12 @@
 import os
 import socket
 import zipfile
+from pathlib import Path
 
 import pytest
 
 import cranial_nerve_tract as cnt
+from slicer_host import probes
 
 
 @pytest.fixture
@@ -66,3 +68,34 @@ def test_being_offline_gets_a_clear_message(host, logic, packages, monkeypatch):
         host.wait_until(lambda: logic.task is None)
     assert "seems to be offline" in host.find("messageLabel").text()
     assert not packages.ready and not list(packages.folder.parent.iterdir())
+
+
+def test_on_windows_the_packages_stay_out_of_the_roaming_profile(host, tmp_path, monkeypatch):
+    import slicer
+
+    runner = type(host.module.widget.logic._session.runner)
+    settings = Path(slicer.app.slicerUserSettingsFilePath).parent
+    monkeypatch.setenv("LOCALAPPDATA", str(tmp_path / "Local"))
+    monkeypatch.setenv("APPDATA", str(settings.parent))
+    assert runner(print, print).packages.folder.is_relative_to(tmp_path / "Local" / settings.name)
+    monkeypatch.setenv("APPDATA", str(tmp_path / "Roaming"))  # a portable Slicer keeps its settings to itself
+    assert runner(print, print).packages.folder.is_relative_to(settings)
+
+
+def test_the_worker_starts_while_the_user_chooses_and_without_slicers_itk_plugins(
+    host, logic, as_on_the_desktop, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("ITK_AUTOLOAD_PATH", str(tmp_path))
+    runner = logic._session.runner
+    runner.stop()
+    host.enter_path("dwiPath", tmp_path / "dwi.nii")
+    assert runner.busy and logic.task is None and host.find("runButton").isEnabled()
+    host.wait_until(lambda: len(probes.workers()) == 2)
+    assert not any("ITK_AUTOLOAD_PATH" in process.environ() for process in probes.workers())
+    runner.stop()
+
+
+def test_choosing_inputs_installs_nothing(host, logic, packages, as_on_the_desktop, tmp_path):
+    host.choose("sourceBox", "A DICOM or BIDS folder")
+    host.enter_path("dwiPath", tmp_path)
+    assert not logic._session.runner.busy and host.find("listSeriesButton").isVisible()

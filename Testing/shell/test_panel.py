@@ -2,15 +2,19 @@
 
 import csv
 import json
+import re
 import shutil
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import cranial_nerve_tract as cnt
 from slicer_host import probes
 from support import PHILIPS, needs_data, needs_mrtrix, run_command
 from support.dicom_files import unpacked
+
+FLAG_OR_COMMAND = re.compile(r" --[a-z]|`[a-z]+`")
 
 
 def test_a_real_scan_is_reconstructed_and_dragging_the_chiasm_changes_its_tract(host, logic, philips_case, tmp_path):
@@ -22,7 +26,8 @@ def test_a_real_scan_is_reconstructed_and_dragging_the_chiasm_changes_its_tract(
     assert logic.task and not host.find("runButton").isEnabled()
     host.wait_until(lambda: "Tracking" in host.find("progressBar").text())
     assert host.settle() == ""
-    assert "Weighing evidence" in host.find("logText").toPlainText()
+    assert "Reconstructing: Tracking" in host.find("logText").toPlainText()
+    assert [host.find(f"{step}Step").collapsed for step in ("scan", "review", "export")] == [True, False, True]
     assert logic.result == philips_case.result()
     assert host.find("verdictLabel").text().startswith("Müller <b>7\n")
     assert host.find("verdictLabel").textFormat().name == "PlainText"
@@ -31,6 +36,7 @@ def test_a_real_scan_is_reconstructed_and_dragging_the_chiasm_changes_its_tract(
         assert words in host.text("qualityLabel")
 
     red = host.views.slices["Red"]
+    assert red.node.GetSliceOffset() == pytest.approx(logic.result["rois"]["chiasm"]["centre"][2], abs=0.01)
     host.click_row("segmentTable", "Left nerve")
     assert red.node.GetSliceOffset() == pytest.approx(logic.result["segments"]["left_nerve"]["centre"][2], abs=0.01)
     host.click_row("regionTable", "Chiasm")
@@ -109,12 +115,14 @@ def test_bad_input_gives_a_message_and_leaves_the_scene(host, logic, light_case,
         host.enter_path("fslPath", tmp_path / "my fsl")
     elif fault != "no scan":
         button = "openButton"
-        if fault != "not a case":
+        if fault == "not a case":
+            other.mkdir()
+        else:
             damaged = shutil.copytree(logic.case.folder, other) / "optic" / fault
             damaged.write_bytes(damaged.read_bytes()[: damaged.stat().st_size // 2])
     before = probes.scene_contents(host.scene)
     host.click(button)
-    assert words in host.settle()
+    assert words in host.settle() and not FLAG_OR_COMMAND.search(host.text("messageLabel"))
     assert host.find("messageLabel").isVisible()
     assert probes.scene_contents(host.scene) == before
     assert logic.nodes == opened
@@ -156,7 +164,7 @@ def test_a_bids_folder_and_the_advanced_parameters_reach_the_case(host, logic, p
         host.reach(name).setValue(value)
     host.choose("algorithmBox", "iFOD2")
     host.click("trigeminalNerveBox")
-    host.click("infiltratesInputBox")
+    host.click("tumourInfiltratesBox")
     host.click("relocateBox")
     host.click("runButton")
     assert host.settle() == ""
@@ -171,7 +179,7 @@ def test_the_external_tools_show_their_versions_and_take_a_path(host, logic, tmp
     (tmp_path / "etc").mkdir()
     (tmp_path / "etc" / "fslversion").write_text("6.0.7.9\n")
     assert not host.find("fslPath").isVisible()
-    host.choose("engineBox", "MRtrix3")
+    host.choose("engineBox", "MRtrix3, with tckgen (slow)")
     host.settle()
     expected = next(finding.detail for finding in cnt.diagnose() if finding.name == "MRtrix3")
     assert host.find("mrtrixVersion").text() == f"MRtrix3 {expected}"
@@ -192,11 +200,16 @@ def test_each_colouring_and_the_density_surface_change_the_picture(host, logic, 
         assert probes.coloured(picture).sum() > 3000, mode
         assert all((np.abs(picture - other).max(axis=-1) > 30).sum() > 1500 for other in pictures), mode
         pictures.append(picture)
-        assert probes.coloured(probes.pixels(red)).sum() > 100, mode
 
-    crossing = probes.coloured(probes.pixels(red)).sum()
+    outline = probes.coloured(probes.pixels(red))
+    within = ndimage.binary_fill_holes(outline) & ~outline
+    chiasm = red.pixel_of(logic.result["rois"]["chiasm"]["centre"])
+    assert within[chiasm.y(), chiasm.x()] and within.sum() > outline.sum()
     host.click("projectBox")
-    assert 100 < crossing < probes.coloured(probes.pixels(red)).sum() / 2
+    for mode in ("Bundle", "Direction"):
+        host.choose("colourBox", mode)
+        projected = probes.coloured(probes.pixels(red))
+        assert projected[within].mean() > 0.7 and projected.sum() > 2 * outline.sum()
 
     assert not opened.density.GetDisplayVisibility()
     host.click("densityBox")
@@ -213,11 +226,7 @@ def test_measures_and_exports_are_those_of_the_case(host, logic, opened, tmp_pat
 
     from cranial_nerve_tract.io.tracts import read_tck
 
-    fa, segment = (
-        np.concatenate([probes.point_values(node, name) for node in opened.bundles.values()])
-        for name in ("FA", "segment")
-    )
-    chiasm = fa[segment == list(logic.result["segments"]).index("chiasm")].mean()
+    chiasm = logic.case.result()["measures"]["segments"]["chiasm"]["fa"]
     host.click("tableButton")
     assert slicer.util.getNode("Segment measures").GetTable().GetValueByName(2, "fa").ToDouble() == pytest.approx(
         chiasm, 1e-3
@@ -227,7 +236,7 @@ def test_measures_and_exports_are_those_of_the_case(host, logic, opened, tmp_pat
     out = tmp_path / "for theatre"
     host.enter_path("exportFolder", out)
     host.click("exportButton")
-    assert len(read_tck(out / "optic-tract.tck").points) == len(fa)
+    assert len(read_tck(out / "optic-tract.tck").points) == len(probes.tract_points(opened))
     assert json.loads((out / "optic-result.json").read_text()) == logic.result
     assert (out / "optic-view.png").stat().st_size > 10_000
     with (out / "optic-measures.csv").open() as file:
@@ -242,3 +251,17 @@ def test_measures_and_exports_are_those_of_the_case(host, logic, opened, tmp_pat
     host.click("exportButton")
     assert "already exists" in host.find("messageLabel").text()
     assert (out / "optic-tract.tck").read_text() == "mine" and sorted(out.iterdir()) == files
+
+
+def test_exported_files_never_pass_through_a_private_folder(logic, opened, tmp_path, monkeypatch):
+    """On Windows a file keeps the permissions of the folder that it was made in, so no colleague could read it."""
+    modes, copy = [], shutil.copyfile
+
+    def watched(source, target):
+        modes.append(target.parent.stat().st_mode)
+        return copy(source, target)
+
+    monkeypatch.setattr(shutil, "copyfile", watched)
+    (tmp_path / "ordinary").mkdir()
+    logic.exportFiles(tmp_path / "out")
+    assert set(modes) == {(tmp_path / "ordinary").stat().st_mode}

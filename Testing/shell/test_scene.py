@@ -1,6 +1,9 @@
 """The life of a scene and of the module."""
 
+import ast
 import gc
+import graphlib
+import logging
 import re
 import shutil
 import sys
@@ -41,13 +44,14 @@ def test_with_slicerdmri_bundles_are_fibre_nodes_that_a_retrack_replaces(host, l
     with dmri.installed():
         before = logic.openCase(case_copy.folder).bundles
         assert all(node.IsA(dmri.BUNDLE) for node in before.values())
-        logic.setDisplay(colourBy="FA")
+        logic.setDisplay(colourBy="FA", projectOnSlices=True)
         count = host.scene.GetNumberOfNodes()
         after = logic.setRegion("chiasm", logic.result["rois"]["chiasm"]["centre"], 7).bundles
         assert after.keys() == before.keys() and not set(after.values()) & set(before.values())
         assert host.scene.GetNumberOfNodes() == count
         tubes = after["LL"].GetTubeDisplayNode()
         assert tubes.GetVisibility() and tubes.GetVisibility2D() and tubes.GetActiveScalarName() == "FA"
+    assert not host.log.entries
 
 
 def test_a_saved_scene_keeps_its_settings_and_shows_its_tract_without_the_case_folder(host, logic, opened, tmp_path):
@@ -101,7 +105,42 @@ def test_reload_and_test_passes_on_the_reloaded_code(host, opened):
     host.module.widget.onReload()
     assert sys.modules["CranialNerveTractLib.logic"] is not old
     assert host.module.widget.logic.nodes.bundles == opened.bundles
-    host.module.script.CranialNerveTractTest().runTest()
+    test = host.module.script.CranialNerveTractTest()
+    test.runTest()
+    assert test.report.count("\nPASS") == 11 and host.text("messageLabel") == test.report
+
+
+def test_the_self_test_lists_what_fails_and_what_slicer_logs(host, monkeypatch):
+    def broken(*_, **__):
+        logging.warning("A made-up warning")
+        raise cnt.ToolError("A made-up failure")
+
+    monkeypatch.setattr(host.module.widget.logic, "demo", broken)
+    with pytest.raises(AssertionError) as failure:
+        host.module.script.CranialNerveTractTest().runTest()
+    verdicts = re.findall(r"(?m)^(PASS|FAIL|SKIP)", str(failure.value))
+    assert verdicts == ["PASS"] * 3 + ["FAIL"] + ["SKIP"] * 6 + ["FAIL"]
+    assert "A made-up failure" in str(failure.value) and "A made-up warning" in str(failure.value)
+    host.log.entries.clear()
+
+
+def test_no_two_files_of_the_shell_import_each_other():
+    library, needs = ROOT / "CranialNerveTract" / "CranialNerveTractLib", {}
+    for path in library.rglob("*.py"):
+        imports = [node for node in ast.walk(ast.parse(path.read_bytes())) if getattr(node, "level", 0)]
+        targets = [(path.parents[one.level - 1].joinpath(*(one.module or "").split(".")), one) for one in imports]
+        needs[path] = {
+            file
+            for target, one in targets
+            for file in (
+                target.with_suffix(".py"),
+                target / "__init__.py",
+                *(target / f"{n.name}.py" for n in one.names),
+            )
+            if file.is_file()
+        }
+    assert library / "workspace.py" in needs[library / "session.py"]
+    graphlib.TopologicalSorter(needs).prepare()
 
 
 def test_the_console_examples_in_the_manual_run(host, phantom_case, phantom_files, tmp_path):

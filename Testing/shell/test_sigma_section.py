@@ -8,6 +8,7 @@ import pytest
 
 import cranial_nerve_tract as cnt
 from benchmarks.sigma_slider import step_ratio
+from cranial_nerve_tract.findings import sigma_difference
 from slicer_host import probes
 from slicer_host.plot import series_points
 from support import ROOT
@@ -35,10 +36,9 @@ def test_the_button_shows_the_scores_and_the_map_instead_of_the_tract(host, logi
     host.click("sigmaButton")
     host.wait_until(lambda: logic.task is None)
     left = case_copy.sigma_result()["left"]
-    assert probes.table_rows(host.find("sigmaTable"))[0][:2] == [
-        "Left",
-        f"{left['sigma']:.2f} ± {left['uncertainty']:.2f}",
-    ]
+    side, score, *_ = probes.table_rows(host.find("sigmaTable"))[0]
+    assert side == "Left" and score.startswith(f"{left['sigma']:.2f}")
+    assert sigma_difference(case_copy.sigma_result()) in host.text("sigmaNotes")
     assert "depends on the protocol" in host.find("sigmaNotes").text()
     assert not any(node.GetDisplayVisibility() for node in logic.nodes.bundles.values())
     colours = probes.point_values(logic.sigmaNodes.lines, "RGBA")
@@ -108,8 +108,8 @@ def test_sigma_alone_is_measured_from_the_inputs_and_opens_again(host, logic, li
     shutil.copytree(light_case.folder / "stages", folder / "stages")  # spares a second registration
     for name, path in zip(("dwiPath", "t1Path", "caseFolder"), (*phantom_files, folder), strict=True):
         host.enter_path(name, path)
-    host.click("sigmaButton")
-    assert host.settle() == ""
+    host.click("sigmaAloneButton")
+    assert host.settle() == "" and host.find("sigmaTable").isVisible()
     assert not logic.case.nerves
     assert host.find("verdictLabel").text() == "This case has no tract."
     host.scene.Clear(0)

@@ -112,8 +112,8 @@ def test_bundles_lie_on_the_t1_on_the_correct_side(host, logic, one_eyed, tmp_pa
     host.click("runButton")
     nodes = logic.task.wait()
     assert logic.result["status"] == "partial"
-    assert [row[0] for row in probes.table_rows(host.find("segmentTable")) if row[3] == "NO"] == ["Left nerve"]
-    assert probes.table_rows(host.find("measureTable"))[0] == ["Left nerve", "not supported", "", ""]
+    assert [row[0] for row in probes.table_rows(host.find("segmentTable")) if row[1] != "Supported"] == ["Left nerve"]
+    assert probes.table_rows(host.find("measureTable"))[0] == ["Left nerve", "not measured", "", ""]
     assert all(probes.point_values(node, "supported").all() for node in nodes.bundles.values())
     assert nodes.anatomy.GetParentTransformNode() is transform is nodes.tumour.GetParentTransformNode()
     mask = read_nifti(logic.case.tumour)

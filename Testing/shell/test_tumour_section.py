@@ -52,7 +52,11 @@ def test_the_detected_mass_the_two_places_and_the_distances_are_shown(host, logi
 
     healthy = logic.openCase(light_case.folder)
     assert healthy.tumour is None and not nodes.tumour.GetDisplayVisibility()
-    assert host.find("tumourSection").collapsed and not host.find("reviewLabel").isVisible()
+    assert (
+        host.find("addTumourButton").isVisible()
+        and not host.find("tumourSection").isVisible()
+        and not host.find("reviewLabel").isVisible()
+    )
     assert host.find("colourBox").currentText() == "Bundle"
     assert not healthy.bundles["LR"].GetDisplayNode().GetScalarVisibility()
     for refused in (lambda: logic.setDisplay(colourBy="tumour"), logic.acceptChiasm):

@@ -1,6 +1,7 @@
 """The worker's Python packages, in a folder of their own so that Slicer's are never replaced."""
 
 import hashlib
+import os
 import shutil
 import sys
 import sysconfig
@@ -17,6 +18,14 @@ from .task import Task
 
 REQUIREMENTS = Path(__file__).resolve().parents[2] / "Resources" / "requirements.txt"
 _OFFLINE_SIGNS = ("NewConnectionError", "ConnectTimeout", "ProxyError", "Connection refused", "connection broken")
+
+
+def packagesHome(settingsFile: Path) -> Path:
+    """Beside Slicer's settings, but not in Windows's roaming profile, which a hospital copies at every login."""
+    folder, roaming, local = settingsFile.parent, os.environ.get("APPDATA"), os.environ.get("LOCALAPPDATA")
+    if roaming and local and folder.is_relative_to(roaming):
+        folder = local / folder.relative_to(roaming)
+    return folder / "CranialNerveTract-packages"
 
 
 class Packages:

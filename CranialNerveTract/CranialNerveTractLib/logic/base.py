@@ -1,6 +1,8 @@
 """What every part of the logic has."""
 
 import copy
+import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ from cranial_nerve_tract.settings import PathLike
 from ..background.task import Task
 from ..scene.caseView import CaseNodes
 from ..session import Session
+from ..wording import snakeCase
 
 
 class BaseLogic(ScriptedLoadableModuleLogic):
@@ -34,7 +37,7 @@ class BaseLogic(ScriptedLoadableModuleLogic):
     @property
     def result(self) -> dict[str, Any]:
         """The result.json of what is shown."""
-        return copy.deepcopy(self._session.requireView().shown.result)
+        return copy.deepcopy(dict(self._session.requireView().shown.result))
 
     @property
     def task(self) -> Task | None:
@@ -48,6 +51,13 @@ class BaseLogic(ScriptedLoadableModuleLogic):
 
 def finish(task: Task, wait: bool) -> Any:
     return task.wait() if wait else task
+
+
+def forTheCore(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Further arguments of one of the core's functions, which the logic takes in camelCase."""
+    return {
+        snakeCase(name): absolute(value) if isinstance(value, os.PathLike) else value for name, value in options.items()
+    }
 
 
 def absolute(path: PathLike | None) -> str | None:

@@ -20,6 +20,7 @@ class DisplayLogic(BaseLogic):
         t2Visible: bool | None = None,
         tumourVisible: bool | None = None,
         landmarksVisible: bool | None = None,
+        t1OutlineVisible: bool | None = None,
     ) -> None:
         """What is left at None stays as it is. `densityThreshold` is a share of the peak density."""
         view = self._session.view
@@ -38,6 +39,7 @@ class DisplayLogic(BaseLogic):
             T2Visible=t2Visible,
             TumourVisible=tumourVisible,
             LandmarksVisible=landmarksVisible,
+            T1OutlineVisible=t1OutlineVisible,
         )
 
     def jumpTo(self, name: str) -> list[float]:

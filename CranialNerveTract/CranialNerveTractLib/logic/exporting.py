@@ -5,11 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from cranial_nerve_tract import InputError
+from cranial_nerve_tract.export.nerve_files import copy_nerve_files
 from cranial_nerve_tract.settings import PathLike
 
-from ..exporting import exportFiles
-from ..navigation import DEFAULT_THRESHOLD
-from .base import BaseLogic, absolute, finish
+from ..dicomDatabase import studyFolder
+from ..measures import measureSegments
+from ..scene.density import saveDensitySurface
+from ..scene.views import saveThreeDView
+from ..tools.navigation import DEFAULT_THRESHOLD
+from .base import BaseLogic, absolute, finish, forTheCore
 
 
 class ExportLogic(BaseLogic):
@@ -20,7 +24,16 @@ class ExportLogic(BaseLogic):
         if not folder:
             raise InputError("Choose a folder to export to.")
         session.refresh()  # the files must agree with each other, even if the command line has changed the case
-        return exportFiles(session.requireView().shown, session.state["DensityThreshold"], Path(folder).expanduser())
+        shown = session.requireView().shown
+        if not (density := shown.density):
+            raise InputError("This case was made from a T1 alone, so it has no streamlines to export.")
+
+        def addWhatIsOnShow(staging: Path) -> None:
+            saveDensitySurface(density, session.state["DensityThreshold"], staging / "surface.stl")
+            saveThreeDView(staging / "view.png")
+
+        out = Path(folder).expanduser()
+        return copy_nerve_files(shown.case, shown.nerve, out, measureSegments(shown), addWhatIsOnShow)
 
     def exportCase(
         self,
@@ -30,15 +43,20 @@ class ExportLogic(BaseLogic):
         nerves: Sequence[str] | None = None,
         threshold: float = DEFAULT_THRESHOLD,
         includeUnsupported: bool = False,
+        study: str | None = None,
         wait: bool = True,
+        **options: Any,
     ) -> Any:
         """The nerves and the tumour for navigation, as `cranial_nerve_tract.export_case` writes them.
 
-        With `reference`, the DICOM of the case's T1, they are DICOM. Gives `folder`, `files` and `warnings`.
+        With `reference`, the DICOM of the case's T1, they are DICOM. `study`, a UID in Slicer's DICOM database, can
+        stand for it. `options` are its further arguments in camelCase. Gives `folder`, `files` and `warnings`.
         """
         if not folder:
             raise InputError("Choose a folder to export to.")
-        options = {"out": absolute(folder), "reference": absolute(reference), "nerves": nerves}
+        if study:
+            reference = studyFolder(study, self._session.runner.scratch)
+        options = {"out": absolute(folder), "reference": absolute(reference), "nerves": nerves} | forTheCore(options)
         return finish(self._session.navigation.export(threshold, includeUnsupported, options), wait)
 
     def previewExport(

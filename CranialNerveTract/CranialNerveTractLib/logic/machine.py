@@ -7,8 +7,8 @@ from cranial_nerve_tract import InputError
 from cranial_nerve_tract.doctor import Finding
 from cranial_nerve_tract.settings import PathLike
 
+from ..background.runner import TOOLS, setToolPath
 from ..background.task import chained
-from ..runner import TOOLS, setToolPath
 from .base import BaseLogic, finish
 
 

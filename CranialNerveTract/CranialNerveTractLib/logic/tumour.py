@@ -17,8 +17,11 @@ class TumourLogic(BaseLogic):
         return finish(self._session.tumour.relocate(), wait)
 
     def setTumour(self, tumour: Any, segment: str | None = None, *, wait: bool = True) -> Any:
-        """`tumour` is a mask file or a segmentation node, such as a corrected `nodes.tumour`. The case keeps a copy."""
-        if not tumour:
+        """The case keeps a copy of `tumour`: a mask file, or a segmentation node such as a corrected `nodes.tumour`.
+
+        It can also be a point inside the tumour, from which the outline is grown.
+        """
+        if tumour is None or (isinstance(tumour, str) and not tumour):
             raise InputError("Choose the tumour's segment, or its mask file.")
         return finish(self._session.tumour.use(tumour, segment), wait)
 

@@ -1,9 +1,11 @@
-"""The report, and files to take elsewhere."""
+"""The third step: the report, and files to take elsewhere."""
 
 from ..background.task import Task
-from ..navigation import DEFAULT_THRESHOLD
-from .section import Section, chooseFolders, showNote
-from .status import NOTICE
+from ..dicomDatabase import Study, studyOf
+from ..folders import dicomFolderOf, proposeExportFolder
+from ..tools.navigation import DEFAULT_THRESHOLD
+from .fields import PathField, Switch
+from .section import NOTICE, Section, showNote
 
 
 class ExportSection(Section):
@@ -11,8 +13,13 @@ class ExportSection(Section):
 
     def setup(self) -> None:
         ui = self.ui
-        chooseFolders(ui.exportFolder, ui.referenceFolder)
+        self._folder, self._reference = (PathField(one, folders=True) for one in (ui.exportFolder, ui.referenceFolder))
+        self._useStudy = Switch(ui.referenceStudyBox)
+        self._study: Study | None = None
+        self._proposed = ""
         ui.thresholdSlider.value, ui.exportWarnings.styleSheet = 100 * DEFAULT_THRESHOLD, NOTICE
+        self.onEdit(self._reference, self.update)
+        self.onEdit(self._useStudy, self.update)
         self.on(ui.reportButton, "clicked()", lambda: self.logic.openReport(wait=False))
         self.on(ui.previewBox, "toggled(bool)", self._switchPreview)
         self.on(ui.thresholdSlider, "valueChanged(double)", self._preview)
@@ -22,15 +29,36 @@ class ExportSection(Section):
 
     def refresh(self) -> None:
         ui, session, marked = self.ui, self.session, self.session.navigation.millilitres
-        self.widget.visible, ui.exportContents.enabled = session.case is not None, not session.task
-        ui.exportButton.enabled = ui.previewBox.enabled = session.view is not None
+        ui.exportContents.enabled = not session.task
+        tracked = bool(session.view and session.view.shown.tracked)
+        ui.exportButton.visible = ui.previewInputs.visible = ui.unsupportedBox.visible = tracked
         if self.caseIsNew():
-            ui.unsupportedBox.checked = False  # it is a decision about one patient
-            showNote(ui.exportWarnings, "")
+            self._startAfresh()
         if not session.task:
             ui.previewBox.checked = marked is not None
         sizes = "; ".join(f"{label} {size:.2f} ml" for label, size in (marked or {}).items())
         showNote(ui.previewLabel, "" if marked is None else f"Marked: {sizes or 'no nerve'}.")
+        ui.referenceFolder.enabled = not self._useStudy.read()
+        dicom = self._useStudy.read() or bool(self._reference.read())
+        ui.formChoices.enabled = ui.axialBox.enabled = dicom
+        ui.exportCaseButton.text = f"Export for navigation, as {'DICOM' if dicom else 'NIfTI and other files'}"
+        showNote(
+            ui.exportKindLabel, f"On the T1 of {self._study.title}." if self._study and self._useStudy.read() else ""
+        )
+
+    def _startAfresh(self) -> None:
+        """The folders and the decision to include what is unsupported belong to one patient."""
+        ui, case = self.ui, self.session.case
+        ui.unsupportedBox.checked = False
+        showNote(ui.exportWarnings, "")
+        self._study = studyOf(case) if case else None
+        ui.referenceStudyBox.visible = ui.referenceStudyBox.checked = self._study is not None
+        self._reference.show(str(dicomFolderOf(case) or "") if case and not self._study else "")
+        self._propose()
+
+    def _propose(self) -> None:
+        self._proposed = str(proposeExportFolder(self.session.case)) if self.session.case else ""
+        self._folder.show(self._proposed)
 
     def _switchPreview(self) -> None:
         self._preview() if self.ui.previewBox.checked else self.logic.hideExportPreview()
@@ -42,11 +70,12 @@ class ExportSection(Section):
             self.logic.previewExport(share, includeUnsupported=ui.unsupportedBox.checked, wait=False)
 
     def _exportCase(self) -> None:
-        ui = self.ui
+        ui, study = self.ui, self._study if self._useStudy.read() else None
         showNote(ui.exportWarnings, "")
         self.logic.exportCase(
-            ui.exportFolder.currentPath,
-            reference=ui.referenceFolder.currentPath,
+            self._folder.read(),
+            reference=None if study else self._reference.read(),
+            study=study.uid if study else None,
             threshold=ui.thresholdSlider.value / 100,
             includeUnsupported=ui.unsupportedBox.checked,
             wait=False,
@@ -58,7 +87,9 @@ class ExportSection(Section):
             how = f"as DICOM on the series {made.reference}" if made.reference else f"{len(made.files)} files"
             warned = " Read the warnings under the button." if made.warnings else ""
             self.session.say(f"Exported {how} to {made.folder}.{warned}")
+            if self._folder.read() == self._proposed:
+                self._propose()
 
     def _exportFiles(self) -> None:
-        paths = self.logic.exportFiles(self.ui.exportFolder.currentPath)
+        paths = self.logic.exportFiles(self._folder.read())
         self.session.say(f"Exported {len(paths)} files to {paths[0].parent}.")

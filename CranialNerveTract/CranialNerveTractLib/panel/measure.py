@@ -2,11 +2,11 @@
 
 from ..measures import measureSegments
 from ..wording import readable
-from .section import Section, fillTable
+from .section import NOTICE, Section, fillTable
 
 
 class MeasureSection(Section):
-    uiName = "Measure"
+    uiName, place = "Measure", "reviewParts"
 
     def setup(self) -> None:
         self._measured: object = None
@@ -14,8 +14,9 @@ class MeasureSection(Section):
 
     def refresh(self) -> None:
         view = self.session.view
-        self.widget.visible = view is not None
-        shown = view.shown if view and not self.session.editor.busy else None
+        self.widget.visible = self.session.case is not None and (view is None or view.shown.tracked)
+        self.ui.measureContents.visible = view is not None
+        shown = view.shown if view and view.shown.tracked and not self.session.editor.busy else None
         self.ui.tableButton.enabled = shown is not None and not self.session.task
         if self._measured == [shown]:
             return
@@ -23,10 +24,10 @@ class MeasureSection(Section):
         texts = [
             (readable(row["segment"]), str(row["streamlines"]), f"{row['fa']:.2f}", f"{1000 * row['md']:.2f}")
             if row["fa"] is not None
-            else (readable(row["segment"]), "not supported", "", "")
+            else (readable(row["segment"]), "not measured", "", "")
             for row in rows
         ]
-        fillTable(self.ui.measureTable, texts, [index for index, row in enumerate(rows) if row["fa"] is None])
+        fillTable(self.ui.measureTable, texts, {index: NOTICE for index, row in enumerate(rows) if row["fa"] is None})
 
     def _addTable(self) -> None:
         self.session.say(f"The table “{self.logic.measure().GetName()}” is in the case's folder in the Data module.")

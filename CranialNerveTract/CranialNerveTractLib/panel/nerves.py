@@ -4,16 +4,17 @@ from ..background.task import Task
 from ..scene.folder import SceneFolder
 from ..scene.placing import SKETCH, sketchNerve, stopPlacing
 from ..wording import atlasTitles
+from .fields import PathField
 from .section import Section, fillChoices
 
 
 class NervesSection(Section):
-    uiName = "Nerves"
+    uiName, place = "Nerves", "reviewParts"
 
     def setup(self) -> None:
-        ui, add = self.ui, self.logic.addNerve
+        ui, add, nerveFile = self.ui, self.logic.addNerve, PathField(self.ui.nerveFilePath)
         self.on(ui.addNerveButton, "clicked()", lambda: add(ui.atlasNerveBox.currentData, wait=False))
-        self.on(ui.addNerveFileButton, "clicked()", lambda: add(ui.nerveFilePath.currentPath, wait=False))
+        self.on(ui.addNerveFileButton, "clicked()", lambda: add(nerveFile.read(), wait=False))
         self.on(ui.leftPointsButton, "clicked()", lambda: sketchNerve(self.session.requireFolder(), "left"))
         self.on(ui.rightPointsButton, "clicked()", lambda: sketchNerve(self.session.requireFolder(), "right"))
         self.on(ui.clearPointsButton, "clicked()", lambda: self._clear(self.session.requireFolder()))
@@ -21,7 +22,7 @@ class NervesSection(Section):
 
     def refresh(self) -> None:
         ui, view = self.ui, self.session.view
-        self.widget.visible = self.session.case is not None
+        self.widget.visible = self.session.case is not None and (view is None or view.shown.tracked)
         ui.nervesContents.enabled = not self.session.task
         lacking = {name: title for name, title in atlasTitles().items() if not view or name not in view.shown.results}
         fillChoices(ui.atlasNerveBox, lacking)

@@ -4,44 +4,44 @@ import html
 from typing import Any
 
 import numpy as np
-import slicer
 
 from cranial_nerve_tract.io.profiles import METRIC_TITLES
 
-from ..profiles import NO_PROFILES
 from ..scene.profileView import BAND_DEVIATIONS, ProfileView, plotted
+from ..tools.profiles import NO_PROFILES
 from ..wording import readable
-from .section import Section, fillChoices, fillTable, showNote, showPath, swatch
+from .fields import PathField
+from .section import Section, fillChoices, fillTable, showNote, swatch
 
 _ROWS_IN_SIGHT = 6
 
 
 class ProfilesSection(Section):
-    uiName = "Profiles"
+    uiName, place = "Profiles", "measureParts"
 
     def setup(self) -> None:
         ui, logic = self.ui, self.logic
         self._shown: ProfileView | None = None
         self._bandPath = ""
-        ui.profilePlot.setMRMLScene(slicer.mrmlScene)
+        self._band = PathField(ui.bandPath)
+        self._plot: Any = None
         self.on(
             self.widget, "contentsCollapsed(bool)", lambda: self.session.profiles.setVisible(not self.widget.collapsed)
         )
         self.on(ui.metricBox, "currentIndexChanged(int)", lambda: logic.showProfiles(ui.metricBox.currentData))
         self.on(ui.thesisBox, "toggled(bool)", lambda: logic.showProfiles(thesis=ui.thesisBox.checked))
         self.on(ui.profileTable, "cellClicked(int,int)", self._pickRow)
-        self.on(ui.profilePlot, "dataSelected(vtkStringArray*,vtkCollection*)", self._pickInPlot, arguments=2)
-        self.on(ui.bandButton, "clicked()", lambda: logic.setControlBand(ui.bandPath.currentPath))
+        self.on(ui.bandButton, "clicked()", lambda: logic.setControlBand(self._band.read()))
         self.on(ui.profileTrackButton, "clicked()", lambda: logic.addNerve(logic.result["nerve"], wait=False))
 
     def refresh(self) -> None:
         ui, tool, tract = self.ui, self.session.profiles, self.session.view
-        self.widget.visible = tract is not None
+        self.widget.visible = tract is not None and tract.shown.tracked
         if self.widget.collapsed == self.state["ProfilesVisible"]:
             self.widget.collapsed = not self.state["ProfilesVisible"]
         if tool.view is not self._shown:
             self._shown = tool.view
-            ui.profilePlot.setMRMLPlotViewNode(tool.view and tool.view.plot.view)
+            self._showPlot(tool.view)
             if tool.view:
                 self._showPoints(tool.view)
         ui.profileContents.visible = ui.bandContents.visible = tool.view is not None
@@ -53,9 +53,15 @@ class ProfilesSection(Section):
         ui.thesisBox.visible, ui.thesisBox.checked = tract.shown.nerve == "optic", self.state["ThesisProfiles"]
         if tool.bandPath != self._bandPath:
             self._bandPath = tool.bandPath
-            showPath(ui.bandPath, tool.bandPath)
+            self._band.show(tool.bandPath)
         if tool.view.picked:
             ui.profileTable.selectRow(tool.view.points.index(tool.view.picked))
+
+    def _showPlot(self, view: ProfileView | None) -> None:
+        if not self._plot:
+            self._plot = self.addPlot("profilePlot")
+            self.on(self._plot, "dataSelected(vtkStringArray*,vtkCollection*)", self._pickInPlot, arguments=2)
+        self._plot.setMRMLPlotViewNode(view and view.plot.view)
 
     def _showPoints(self, view: ProfileView) -> None:
         values = [plotted(view.metric, one.values[view.metric]) for one in view.points]

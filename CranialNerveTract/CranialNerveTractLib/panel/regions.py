@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import slicer
-
 from cranial_nerve_tract.settings import RADIUS_LIMITS_MM
 
 from ..scene.folder import transformBetween
@@ -11,19 +9,20 @@ from ..scene.placing import PointPicker
 from ..scene.regions import roleOf
 from ..scene.views import jumpTo
 from ..wording import readable
+from .fields import SegmentField
 from .section import Section, fillTable
 
 
 class RegionsSection(Section):
-    uiName = "Regions"
+    uiName, place = "Regions", "reviewParts"
 
     def setup(self) -> None:
         ui, logic = self.ui, self.logic
         self._regions: dict[str, dict[str, Any]] = {}
         self._chosen = ""
-        self._picker = PointPicker(self._exclude)
+        self._picker = PointPicker("Exclusion", self._exclude)
         ui.radiusSlider.minimum, ui.radiusSlider.maximum = RADIUS_LIMITS_MM
-        ui.segmentSelector.setMRMLScene(slicer.mrmlScene)
+        self._segment = SegmentField(ui.segmentSelector, self.observers)
         self.on(ui.regionTable, "cellClicked(int,int)", self._choose)
         self.on(ui.regionsBox, "toggled(bool)", lambda: logic.setDisplay(regionsVisible=ui.regionsBox.checked))
         self.on(ui.radiusSlider, "valueChanged(double)", self._resize)
@@ -68,7 +67,6 @@ class RegionsSection(Section):
 
     def close(self) -> None:
         self._picker.stop()
-        super().close()
 
     def _choose(self) -> None:
         self._chosen = list(self._regions)[self.ui.regionTable.currentRow()]
@@ -80,8 +78,7 @@ class RegionsSection(Section):
         self.logic.setRegion(self._chosen, centre, self.ui.radiusSlider.value, wait=False)
 
     def _useSegment(self, name: str | None) -> None:
-        selector = self.ui.segmentSelector
-        self.logic.setRegionFromSegment(name, selector.currentNode(), selector.currentSegmentID(), wait=False)
+        self.logic.setRegionFromSegment(name, self._segment.node.read(), self._segment.read(), wait=False)
 
     def _pick(self) -> None:
         self._picker.start()

@@ -3,26 +3,23 @@
 from functools import partial
 from typing import Any
 
-import slicer
-
+from cranial_nerve_tract.findings import advice, cause_of, sigma_difference, sigma_headline
 from cranial_nerve_tract.settings import MAP_STEPS, VIEWS
 
 from ..scene.sigmaView import SIDES
 from ..wording import readable
-from .inputs import chosenImages
-from .section import Section, chosenSettings, fillChoices, fillTable
+from .section import NOTICE, Section, fillChoices, fillTable
 
 _NUMBERS = ("alpha", "beta", "gamma", "thickness")
 
 
 class SigmaSection(Section):
-    uiName = "Sigma"
+    uiName, place = "Sigma", "measureParts"
 
     def setup(self) -> None:
         ui = self.ui
-        self._shown: object = self
-        ui.sigmaPlot.setMRMLScene(slicer.mrmlScene)
-        self.on(ui.sigmaButton, "clicked()", self._measure)
+        self._shown: object = None
+        self.on(ui.sigmaButton, "clicked()", lambda: self.logic.measureSigma(wait=False))
         self.on(ui.sigmaResetButton, "clicked()", lambda: self.logic.resetSigmaRegions(wait=False))
         self.on(ui.sigmaLookButton, "clicked()", self.session.sigma.lookAlongNerves)
         self.on(ui.sigmaVisibleBox, "toggled(bool)", partial(self._store, "visible", ui.sigmaVisibleBox, "checked"))
@@ -36,11 +33,14 @@ class SigmaSection(Section):
     def refresh(self) -> None:
         ui, view, style = self.ui, self.session.sigma.view, self.session.sigma.style
         ui.sigmaButton.enabled = ui.sigmaResetButton.enabled = not self.session.task
-        ui.sigmaButton.text = "Measure σ" if self.session.case else "Measure σ from the inputs, without tracking"
+        tract = self.session.view
+        self.widget.visible = view is not None or tract is None or "optic" in tract.shown.results
+        if self.caseIsNew() and view and not tract:
+            ui.measureSection.collapsed = self.widget.collapsed = False
         ui.sigmaContents.visible = view is not None
         if view is not self._shown:
             self._shown = view
-            ui.sigmaPlot.setMRMLPlotViewNode(view.plot.view if view and view.plot else None)
+            self.addPlot("sigmaPlot").setMRMLPlotViewNode(view.plot.view if view and view.plot else None)
             if view:
                 self._showScores(view.result)
         if not view:
@@ -62,7 +62,7 @@ class SigmaSection(Section):
         rows = [
             (
                 readable(side),
-                f"{one['sigma']:.2f} ± {one['uncertainty']:.2f}",
+                sigma_headline(result, side).partition(", ")[0].replace(" (", "\n("),
                 f"{one['literal_sigma']:.2f}",
                 f"{one['fa']:.2f}",
                 f"{1000 * one['md']:.2f}",
@@ -71,10 +71,10 @@ class SigmaSection(Section):
             else (readable(side), "not measured", "", "", "")
             for side, one in zip(SIDES, scores, strict=True)
         ]
-        fillTable(self.ui.sigmaTable, rows, [row for row, one in enumerate(scores) if not one["measured"]])
-        notes = [f"{readable(side)}: {result[side]['reason']}." for side in SIDES if result[side]["reason"]]
-        if result["left_minus_right"] is not None:
-            notes.append(f"Left minus right: {result['left_minus_right']:+.2f}.")
+        doubtful = [row for row, one in enumerate(scores) if cause_of(one) or not one["measured"]]
+        fillTable(self.ui.sigmaTable, rows, dict.fromkeys(doubtful, NOTICE))
+        notes = [f"{readable(SIDES[row])}: {sigma_headline(result, SIDES[row])}." for row in doubtful]
+        notes += filter(None, [sigma_difference(result), *advice(scores)])
         notes.append("Published for healthy nerves: {} to {}.".format(*result["published"]["range"]))
         notes += [result["published"]["warning"], *result["warnings"]]
         notes.append(f"{result['negative_eigenvalues']['l3']:.2%} of the voxels had a negative eigenvalue.")
@@ -87,10 +87,3 @@ class SigmaSection(Section):
 
     def _store(self, name: str, widget: Any, attribute: str) -> None:
         self.logic.setSigmaDisplay(**{name: getattr(widget, attribute)})
-
-    def _measure(self) -> None:
-        if self.session.case:
-            self.logic.measureSigma(wait=False)
-        else:
-            images, settings = chosenImages(self.state), chosenSettings(self.state)
-            self.logic.run(**images, out=self.state["OutputFolder"], nerves=(), settings=settings, wait=False)

@@ -1,12 +1,8 @@
-"""Progress, Cancel, the latest message and the log. They stay at the top, whichever section started the work."""
+"""Progress, Cancel and the latest message, which stay at the top; and the log, which stays at the bottom."""
 
 import time
 
-from .section import Section, showNote
-
-ALARM = "background: #ffd6cc; color: #8c1400; padding: 6px;"
-NOTICE = "background: #fff3c4; color: #4a3b00; padding: 6px;"
-CALM = "background: #d9f2df; color: #0c4a1e; padding: 6px;"
+from .section import ALARM, NOTICE, Section, showNote
 
 
 class StatusSection(Section):
@@ -22,9 +18,13 @@ class StatusSection(Section):
 
     def showProgress(self) -> None:
         task = self.session.task
-        self.ui.cancelButton.enabled = task is not None
+        self.ui.workRow.visible = task is not None
         self.ui.progressBar.value = round(100 * task.fraction) if task else 0
-        self.ui.progressBar.format = f"{task.title}: {task.stage}" if task else "Ready"
+        self.ui.progressBar.format = f"{task.title}: {task.stage}" if task else ""
 
-    def addToLog(self, line: str) -> None:
+
+class LogSection(Section):
+    uiName = "Log"
+
+    def add(self, line: str) -> None:
         self.ui.logText.appendPlainText(f"{time.strftime('%H:%M:%S')}  {line}")

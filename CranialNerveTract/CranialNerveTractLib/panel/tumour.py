@@ -4,15 +4,21 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import slicer
-
 from cranial_nerve_tract.facial.wording import capsule_sentence, position_title
 
+from ..scene.folder import transformBetween
+from ..scene.placing import PointPicker
 from ..scene.relocation import SAME_PLACE_MM
 from ..scene.views import jumpTo
 from ..wording import readable
-from .section import Section, fillTable, showNote
+from .fields import PathField, SegmentField
+from .section import NOTICE, Section, fillTable, showNote
 
+_SIZES = {
+    "given": "The given tumour has {:.1f} ml.",
+    "detected": "The detected mass has about {:.1f} ml. Its outline is approximate.",
+    "clicked": "The mass round your click has about {:.1f} ml. Its outline is approximate.",
+}
 _RELOCATION = {
     "off": "A displaced chiasm was not looked for.",
     "not_possible": "A displaced chiasm cannot be looked for without a T1 or a tumour's mask.",
@@ -23,14 +29,18 @@ _RELOCATION = {
 
 
 class TumourSection(Section):
-    uiName = "Tumour"
+    uiName, place = "Tumour", "reviewParts"
 
     def setup(self) -> None:
         ui, logic = self.ui, self.logic
         self._shown: object = self
         self._segment: Any = None
         self._place = 0
-        ui.tumourSelector.setMRMLScene(slicer.mrmlScene)
+        self._asked = False
+        self._selector, self._file = SegmentField(ui.tumourSelector, self.observers), PathField(ui.tumourFile)
+        self._picker = PointPicker("Inside the tumour", self._outlineFrom)
+        self.on(ui.addTumourButton, "clicked()", self._reveal)
+        self.on(ui.clickTumourButton, "clicked()", self._pick)
         self.on(ui.placeTable, "cellClicked(int,int)", self._choosePlace)
         self.on(ui.acceptButton, "clicked()", lambda: logic.acceptChiasm(self._place + 1, wait=False))
         self.on(ui.relocateButton, "clicked()", lambda: logic.relocateChiasm(wait=False))
@@ -42,7 +52,7 @@ class TumourSection(Section):
         self.on(ui.landmarksBox, "toggled(bool)", self._showLandmarks)
         self.on(ui.resetLandmarksButton, "clicked()", lambda: logic.resetLandmarks(wait=False))
         self.on(ui.useTumourSegmentButton, "clicked()", self._useSegment)
-        self.on(ui.useTumourFileButton, "clicked()", lambda: logic.setTumour(ui.tumourFile.currentPath, wait=False))
+        self.on(ui.useTumourFileButton, "clicked()", lambda: logic.setTumour(self._file.read(), wait=False))
         self.on(ui.forgetTumourButton, "clicked()", lambda: logic.forgetTumour(wait=False))
 
     def refresh(self) -> None:
@@ -55,35 +65,41 @@ class TumourSection(Section):
         )
         result = view.shown.result if view else {}
         tumour = result.get("tumour")
+        applies = bool(tumour) or result.get("relocation", {}).get("status") in ("relocated", "unsure")
         if not session.task:
             ui.infiltratesBox.checked = bool(tumour and not tumour["excluded"])
         if self.caseIsNew():
-            self._place = 0
-            ui.tumourFile.currentPath = ""
-            self.widget.collapsed = not (tumour or result.get("relocation", {}).get("status") == "unsure")
+            self._place, self._asked = 0, False
+            self._picker.stop()
+            self._file.show("")
+            ui.tumourSection.collapsed = not applies
+        ui.tumourSection.visible = applies or self._asked
+        ui.addTumourButton.visible = not (applies or self._asked)
         if (segment := view and view.folder.one("tumour")) is not self._segment:
             self._segment = segment
-            ui.tumourSelector.setCurrentNode(segment)
-            if segment:
-                ui.tumourSelector.setCurrentSegmentID(segment.GetSegmentation().GetNthSegmentID(0))
+            self._selector.node.show(segment)
         if (shown := view and view.shown) is not self._shown:
             self._shown = shown
-            self._showTumour(tumour, tracked=bool(result))
+            self._showTumour(tumour, tracked=bool(view and view.shown.tracked))
             self._showRelocation(result)
             self._showCapsule(result)
             self._showHeight(result)
 
+    def load(self) -> None:
+        self._segment = self  # the selector was rebuilt, so its node is chosen again
+
+    def close(self) -> None:
+        self._picker.stop()
+
     def _showTumour(self, tumour: Mapping[str, Any] | None, *, tracked: bool) -> None:
-        ui, given = self.ui, bool(tumour and tumour["source"] == "given")
-        ui.distanceTable.visible = ui.tumourVisibleBox.visible = ui.infiltratesBox.visible = bool(tumour)
-        ui.forgetTumourButton.enabled = given
+        ui = self.ui
+        ui.tumourVisibleBox.visible = bool(tumour)
+        ui.distanceTable.visible = ui.infiltratesBox.visible = bool(tumour) and tracked
+        ui.forgetTumourButton.enabled = bool(tumour and tumour["source"] != "detected")
         if not tumour:
-            showNote(
-                ui.tumourLabel, "The case has no tumour. Only a mass beside the chiasm is ever detected." * tracked
-            )
+            showNote(ui.tumourLabel, "The case has no tumour. Only a mass beside the chiasm is ever detected.")
             return
-        size = f"{tumour['volume_ml']:.1f} ml"
-        text = f"The given tumour has {size}." if given else f"The detected mass has about {size}. It is approximate."
+        text = _SIZES[tumour["source"]].format(tumour["volume_ml"])
         if moved := tumour.get("displacement"):
             way = "" if moved["direction"] == "none" else f", mostly {moved['direction']}"
             text += f" The chiasm lies {moved['mm']:.1f} mm from its usual place{way}."
@@ -92,9 +108,11 @@ class TumourSection(Section):
             (readable(name), "not supported", "")
             if one["distance"] is None
             else (readable(name), f"{one['distance']:.1f} mm", f"{one['contact_length']:.1f} mm")
-            for name, one in tumour["segments"].items()
+            for name, one in tumour.get("segments", {}).items()
         ]
-        fillTable(ui.distanceTable, rows, [index for index, row in enumerate(rows) if not row[2]])
+        fillTable(ui.distanceTable, rows, {index: NOTICE for index, row in enumerate(rows) if not row[2]})
+        within = f"{tumour['contact_mm']:g} mm of" if "contact_mm" in tumour else "touch of"
+        ui.distanceTable.toolTip = f"Contact is the length within {within} the tumour. Click a segment to go to it."
 
     def _showRelocation(self, result: Mapping[str, Any]) -> None:
         ui, relocation = self.ui, result.get("relocation", {"status": "off"})
@@ -144,7 +162,7 @@ class TumourSection(Section):
         elif found["height"] is None:
             height = "none, since the chiasm is not supported. Drag the landmark onto its top"
         else:
-            height = f"{found['height']:.1f} mm. A healthy head reads about 5 mm"
+            height = f"{found['height']:.1f} mm"
         ui.heightLabel.text, ui.landmarksBox.enabled = f"Bulbopontine height: {height}.", bool(found)
         ui.resetLandmarksButton.text = "Reset the landmarks" if found else "Measure it"
         ui.resetLandmarksButton.enabled = not found or any(
@@ -172,8 +190,20 @@ class TumourSection(Section):
             self.logic.jumpTo("chiasm_top")
 
     def _useSegment(self) -> None:
-        selector = self.ui.tumourSelector
-        self.logic.setTumour(selector.currentNode(), selector.currentSegmentID(), wait=False)
+        self.logic.setTumour(self._selector.node.read(), self._selector.read(), wait=False)
+
+    def _reveal(self) -> None:
+        self._asked, self.ui.tumourSection.collapsed = True, False
+        self.update()
+
+    def _pick(self) -> None:
+        self._picker.start()
+        self.session.say("Click near the middle of the tumour, in a slice view.")
+
+    def _outlineFrom(self, world: list[float]) -> None:
+        with self.session.reporting():
+            toCase = transformBetween(None, self.session.requireFolder().one("anatomy"))
+            self.logic.setTumour(toCase.TransformPoint(world), wait=False)
 
 
 def _capsuleText(side: str, found: Mapping[str, Any]) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 import slicer
 
 from cranial_nerve_tract import Case, InputError
+from cranial_nerve_tract.case.records import Manifest
 
 from .folder import KEY, SceneFolder
 from .handover import ijkToRas
@@ -45,7 +46,7 @@ def loadImage(path: Path, name: str) -> Any:
         raise InputError(f"Slicer cannot read {path}. Delete it and run the case again.") from error
 
 
-def _key(manifest: dict[str, Any]) -> str:
+def _key(manifest: Manifest) -> str:
     return manifest["inputs"][manifest["space"]["of"]]["sha256"]
 
 

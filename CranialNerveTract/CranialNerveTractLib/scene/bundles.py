@@ -1,5 +1,6 @@
 """The tract. A bundle's node holds supported stretches only; the rest is grey dashes in a node of its own."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,19 +8,14 @@ import slicer
 
 from .folder import NAME, SceneFolder, displaysOf
 from .lines import Lines
+from .outline import envelope
 
 FIBER_BUNDLE = "vtkMRMLFiberBundleNode"
 # Told apart with any common colour blindness, and none is grey.
 PALETTE = ("#e69f00", "#56b4e9", "#f0e442", "#00c48c", "#d55e00", "#3c78ff")
+PREVIEW = ("preview", "previewOutline")
 ALONE, ALONE_COLOUR = "segments", "#e08fc0"
 UNSUPPORTED_COLOUR, PREVIEW_COLOUR = "#b0b0b0", "#b8f4ff"
-_OTHER_NERVES = {
-    "optic": "#f5e3a0",
-    "olfactory": "#d0b0ff",
-    "oculomotor": "#a8f0c8",
-    "trigeminal": "#ffb0d0",
-    "facial": "#ffb898",
-}
 
 
 @dataclass(frozen=True)
@@ -40,21 +36,16 @@ SCALES = {
 COLOUR_MODES = ("bundle", "direction", *SCALES)
 
 
-def colourModes(result: dict[str, Any]) -> list[str]:
+def colourModes(result: Mapping[str, Any]) -> list[str]:
     return [mode for mode in COLOUR_MODES if mode != "tumour" or result.get("tumour")]
 
 
-def nerveColour(nerve: str) -> str:
-    """For a nerve beside the one that is shown. All are paler than its bundles."""
-    return _OTHER_NERVES.get(nerve, "#e8e0d0")
-
-
-def bundleColours(result: dict[str, Any]) -> dict[str, str]:
+def bundleColours(result: Mapping[str, Any]) -> dict[str, str]:
     colours = {name: PALETTE[index % len(PALETTE)] for index, name in enumerate(result["bundles"])}
     return colours | {ALONE: ALONE_COLOUR}
 
 
-def addBundles(folder: SceneFolder, lines: Lines, result: dict[str, Any]) -> None:
+def addBundles(folder: SceneFolder, lines: Lines, result: Mapping[str, Any], colour: str) -> None:
     """Always new nodes: SlicerDMRI does not redraw one whose number of fibres stayed the same."""
     kind = FIBER_BUNDLE if slicer.mrmlScene.IsNodeClassRegistered(FIBER_BUNDLE) else "vtkMRMLModelNode"
     for index, name in [*enumerate(result["bundles"]), (-1, ALONE)]:
@@ -72,17 +63,20 @@ def addBundles(folder: SceneFolder, lines: Lines, result: dict[str, Any]) -> Non
             tubes.SetVisibility3D(False)
         for display in _drawnWith(node):
             _drawAsLines(display, 2)
+    if lines.supported.any():
+        _addOutline(folder, lines, result["nerve"], "tractOutline", colour, width=2)
     _addUnsupported(folder, lines, f"{result['nerve']} UNSUPPORTED by the scan", "unsupported")
 
 
-def addOtherNerve(folder: SceneFolder, lines: Lines, result: dict[str, Any]) -> Any:
+def addOtherNerve(folder: SceneFolder, lines: Lines, result: Mapping[str, Any], colour: str) -> list[Any]:
+    """Returns the nodes of its lines and of its outline."""
     nerve, mesh = result["nerve"], lines.polyData(lines.supported)
     mesh.GetPointData().Initialize()
     title = nerve + ("" if result["status"] == "reconstructed" else " (supported part only)")
     node = folder.addModel(mesh, title, "otherNerve", nerve)
-    node.GetDisplayNode().SetColor(rgb(nerveColour(nerve)))
+    node.GetDisplayNode().SetColor(rgb(colour))
     _drawAsLines(node.GetDisplayNode(), 1)
-    return node
+    return [node, _addOutline(folder, lines, nerve, "otherOutline", colour, width=1)]
 
 
 def addPreview(folder: SceneFolder, lines: Lines) -> None:
@@ -91,17 +85,17 @@ def addPreview(folder: SceneFolder, lines: Lines) -> None:
         display = folder.addModel(mesh, "Preview (not a result)", "preview", "supported").GetDisplayNode()
         display.SetColor(rgb(PREVIEW_COLOUR))
         _drawAsLines(display, 1)
+        _addOutline(folder, lines, "Preview", "previewOutline", PREVIEW_COLOUR, width=1)
     _addUnsupported(folder, lines, "Preview, UNSUPPORTED by the scan", "preview")
-    for node in folder.nodes("preview"):
+    for node in [node for role in PREVIEW for node in folder.nodes(role)]:
         node.SetSaveWithScene(False)
         node.GetDisplayNode().SetSaveWithScene(False)
 
 
-def colourBundles(folder: SceneFolder, result: dict[str, Any], mode: str) -> None:
+def colourBundles(folder: SceneFolder, result: Mapping[str, Any], mode: str) -> None:
     scale, colours = SCALES.get(mode), bundleColours(result)
     for index, node in enumerate(folder.nodes("bundle")):
         for display in _drawnWith(node):
-            display.SetVisibility2D(mode != "direction")  # see addDirectionInSlices
             if node.IsA(FIBER_BUNDLE):
                 display.SetColorModeToSolid() if mode == "bundle" else display.SetColorModeToScalarData()
             display.SetColor(rgb(colours.get(node.GetAttribute(NAME), ALONE_COLOUR)))
@@ -132,15 +126,31 @@ def showLines(folder: SceneFolder, role: str, visible: bool) -> None:
             display.SetVisibility(visible)
 
 
-def projectOnSlices(folder: SceneFolder, project: bool) -> None:
+def drawInSlices(folder: SceneFolder, *, project: bool, byDirection: bool = False) -> None:
+    """A slice shows the outline of what is supported, or with `project` every line. The rest is always grey marks."""
+    for role in ("tractOutline", "previewOutline", "otherOutline"):
+        for node in folder.nodes(role):
+            node.GetDisplayNode().SetVisibility2D(not project)
     for role in ("bundle", "unsupported", "preview", "otherNerve", "direction"):
-        for display in (display for node in folder.nodes(role) for display in _drawnWith(node)):
-            display.SetSliceDisplayModeToProjection() if project else display.SetSliceDisplayModeToIntersection()
-            display.SetSliceIntersectionThickness(1 if project else 3)
+        for node in folder.nodes(role):
+            drawn = project and not (byDirection and role == "bundle")  # see addDirectionInSlices
+            for display in _drawnWith(node):
+                display.SetVisibility2D(drawn or node.GetAttribute(NAME) == "unsupported")
+                display.SetSliceDisplayModeToProjection() if project else display.SetSliceDisplayModeToIntersection()
+                display.SetSliceIntersectionThickness(1 if project else 3)
 
 
 def rgb(colour: str) -> list[float]:
     return [value / 255 for value in bytes.fromhex(colour[1:])]
+
+
+def _addOutline(folder: SceneFolder, lines: Lines, name: str, role: str, colour: str, *, width: int) -> Any:
+    node = folder.addModel(envelope(lines), f"{name} outline in slices", role, name)
+    display = node.GetDisplayNode()
+    display.SetColor(rgb(colour))
+    display.SetVisibility3D(False)
+    display.SetSliceIntersectionThickness(width)
+    return node
 
 
 def _addUnsupported(folder: SceneFolder, lines: Lines, title: str, role: str) -> None:
@@ -156,7 +166,6 @@ def _addUnsupported(folder: SceneFolder, lines: Lines, title: str, role: str) ->
 def _drawAsLines(display: Any, width: int) -> None:
     display.SetLineWidth(width)
     display.SetLighting(False)
-    display.SetVisibility2D(True)
 
 
 def _drawnWith(node: Any) -> list[Any]:

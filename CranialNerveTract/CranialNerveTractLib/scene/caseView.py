@@ -5,16 +5,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..observers import Observers, Timer
-from ..reconstruction import Reconstruction
 from ..state import State
 from . import bundles
 from .anatomy import requireAnatomy
 from .density import showDensity
 from .folder import KEY, SceneFolder
 from .lines import Lines
+from .reconstruction import Reconstruction
 from .regions import RegionMarkups
 
-FROM_THE_TRACT = ("bundle", "unsupported", "density", "table", "preview", "direction", "directionColours")
+_DRAWN = ("bundle", "unsupported", "tractOutline")
+FROM_THE_TRACT = (*_DRAWN, *bundles.PREVIEW, "density", "table", "direction", "directionColours")
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ class CaseView:
         self._regions = RegionMarkups(self.folder, regionReleased)
         self._observers = Observers()
         self._previewing = False
+        self._shownRegions: Mapping[str, Mapping[str, Any]] = {}
         # Hardening a transform takes several steps, so its outcome is looked at afterwards.
         self._afterMove = Timer(anatomyMoved)
 
@@ -76,14 +78,15 @@ class CaseView:
         if anatomy is not earlier:
             self._regions.close()
         key = f"{shown.nerve} {shown.result['key']}"
-        drawn = self.folder.nodes("bundle") + self.folder.nodes("unsupported")
-        if {node.GetAttribute(KEY) for node in drawn} != {f"{key} {len(drawn)}"}:
+        drawn = self._drawn()
+        lacksOutline = shown.lines.supported.any() and not self.folder.one("tractOutline")  # as older scenes do
+        if lacksOutline or {node.GetAttribute(KEY) for node in drawn} != {f"{key} {len(drawn)}"}:
             self.folder.remove(*FROM_THE_TRACT)
-            bundles.addBundles(self.folder, shown.lines, shown.result)
-            drawn = self.folder.nodes("bundle") + self.folder.nodes("unsupported")
+            bundles.addBundles(self.folder, shown.lines, shown.result, shown.colourOf(shown.nerve))
+            drawn = self._drawn()
             for node in drawn:
                 node.SetAttribute(KEY, f"{key} {len(drawn)}")  # the count shows if the user deleted one
-        self.folder.remove("preview")
+        self.folder.remove(*bundles.PREVIEW)
         self._showTract(True)
         self.applyColours()
         self.applyDensity()
@@ -93,20 +96,21 @@ class CaseView:
         self._observers.add(anatomy, anatomy.TransformModifiedEvent, self._afterMove.start)
 
     def showPreview(self, lines: Lines) -> None:
-        self.folder.remove("preview")
+        self.folder.remove(*bundles.PREVIEW)
         bundles.addPreview(self.folder, lines)
-        bundles.projectOnSlices(self.folder, self._state["ProjectOnSlices"])
+        self.drawInSlices()
         self._showTract(False)
         bundles.showLines(self.folder, "density", False)
 
     def showRegions(self, regions: Mapping[str, Mapping[str, Any]]) -> None:
+        self._shownRegions = regions
         self._regions.show(regions, self.shown.masks, self._state["RegionsVisible"] and not self._state["SigmaVisible"])
 
-    def applyVisibility(self, regions: Mapping[str, Mapping[str, Any]]) -> None:
+    def applyVisibility(self) -> None:
         """The tract would hide the tensor map, so one of the two is shown."""
         self._showTract(not self._previewing)
         self.applyDensity()
-        self.showRegions(regions)
+        self.showRegions(self._shownRegions)
 
     @property
     def colourMode(self) -> str:
@@ -115,12 +119,16 @@ class CaseView:
 
     def applyColours(self) -> None:
         bundles.colourBundles(self.folder, self.shown.result, self.colourMode)
-        if self.colourMode != "direction":
+        if self.colourMode != "direction" or not self._state["ProjectOnSlices"]:
             self.folder.remove("direction", "directionColours")
         elif not self.folder.one("direction"):
             bundles.addDirectionInSlices(self.folder, self.shown.lines)
             self._showTract(not self._previewing)
-        bundles.projectOnSlices(self.folder, self._state["ProjectOnSlices"])
+        self.drawInSlices()
+
+    def drawInSlices(self) -> None:
+        project, byDirection = self._state["ProjectOnSlices"], self.colourMode == "direction"
+        bundles.drawInSlices(self.folder, project=project, byDirection=byDirection)
 
     def applyDensity(self) -> None:
         visible = self._state["DensityVisible"] and not self._previewing and not self._state["SigmaVisible"]
@@ -132,7 +140,7 @@ class CaseView:
         self._afterMove.stop()
         self._regions.close()
         if self._previewing:
-            self.folder.remove("preview")
+            self.folder.remove(*bundles.PREVIEW)
             self._showTract(True)
         lockRegions(self.folder)
 
@@ -141,9 +149,12 @@ class CaseView:
         self.close()
         removeTract(self.folder)
 
+    def _drawn(self) -> list[Any]:
+        return [node for role in _DRAWN for node in self.folder.nodes(role)]
+
     def _showTract(self, visible: bool) -> None:
         self._previewing = not visible
-        for role in ("bundle", "unsupported", "direction"):
+        for role in (*_DRAWN, "direction"):
             bundles.showLines(self.folder, role, visible and not self._state["SigmaVisible"])
 
 

@@ -1,6 +1,9 @@
 """The surface round the voxels that many supported streamlines cross."""
 
+from pathlib import Path
 from typing import Any
+
+import vtk
 
 from .folder import SceneFolder
 from .images import Image
@@ -11,9 +14,21 @@ def densitySurface(density: Image, share: float) -> Any:
     return density.surface(max(share * float(density.data.max()), 0.5))
 
 
-def showDensity(folder: SceneFolder, density: Image, share: float, visible: bool) -> None:
-    mesh, node = densitySurface(density, share), folder.one("density")
-    if not mesh.GetNumberOfPoints():
+def saveDensitySurface(density: Image, share: float, path: Path) -> None:
+    """Writes nothing if there is no surface."""
+    if (surface := densitySurface(density, share)).GetNumberOfPoints():
+        writer = vtk.vtkSTLWriter()
+        writer.SetFileName(str(path))
+        writer.SetHeader("SPACE=RAS")  # without it, Slicer would read the surface as LPS and swap its sides
+        writer.SetFileTypeToBinary()
+        writer.SetInputData(surface)
+        if not writer.Write() or writer.GetErrorCode():
+            raise OSError(f"{path.name} could not be written")
+
+
+def showDensity(folder: SceneFolder, density: Image | None, share: float, visible: bool) -> None:
+    mesh, node = density and densitySurface(density, share), folder.one("density")
+    if not mesh or not mesh.GetNumberOfPoints():
         folder.remove("density")
         return
     if node:

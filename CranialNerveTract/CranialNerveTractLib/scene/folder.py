@@ -28,12 +28,13 @@ class SceneFolder:
 
     def addModel(self, mesh: Any, title: str, role: str, name: str = "", kind: str = "vtkMRMLModelNode") -> Any:
         node = self.add(kind, title, role, name)
-        node.SetAndObservePolyData(mesh)
+        # The mesh comes last: a fibre bundle's glyph display is born visible, and complains of lines without tensors.
         node.CreateDefaultDisplayNodes()
         for display in displaysOf(node):
             display.SetScalarRangeFlag(display.UseManualScalarRange)  # without scalars, the automatic one is invalid
             display.SetScalarRange(0, 1)
             display.SetScalarVisibility(False)
+        node.SetAndObservePolyData(mesh)
         node.SetSelectable(False)  # or a dragged region would stick to it
         return node
 

@@ -43,8 +43,10 @@ class Handover:
             return None
         return str(handOver(image, self.folder) if isNode(image) else Path(image).expanduser().absolute())
 
-    def tumour(self, tumour: Any, segment: str | None, anatomy: Any) -> dict[str, str | None]:
+    def tumour(self, tumour: Any, segment: str | None, anatomy: Any) -> dict[str, Any]:
         """The core's two arguments. A segment is given by its ID or its name, or is the only one."""
+        if isinstance(tumour, list | tuple | np.ndarray):
+            return {"tumour": list(map(float, tumour)), "tumour_segment": None}
         if not isNode(tumour):
             return {"tumour": self.image(tumour, handOverScalar), "tumour_segment": segment or None}
         if not tumour.IsA("vtkMRMLSegmentationNode"):

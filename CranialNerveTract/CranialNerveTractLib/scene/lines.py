@@ -25,6 +25,10 @@ class Lines:
     line: np.ndarray
     values: dict[str, np.ndarray]
 
+    @classmethod
+    def none(cls) -> "Lines":
+        return cls(np.empty((0, 3), np.float32), np.empty(0, int), {name: np.empty(0) for name in _VALUES})
+
     @property
     def supported(self) -> np.ndarray:
         return self.values["supported"] > 0
@@ -90,7 +94,7 @@ def readLines(path: Path) -> Lines:
     if failures or (mesh.GetNumberOfPoints() and None in arrays.values()):
         raise InputError(f"{path} is missing or damaged. Delete it and run the case again.")
     if not mesh.GetNumberOfPoints():
-        return Lines(np.empty((0, 3), np.float32), np.empty(0, int), {name: np.empty(0) for name in _VALUES})
+        return Lines.none()
     if distances := mesh.GetPointData().GetArray(_WITH_A_TUMOUR):
         arrays[_WITH_A_TUMOUR] = distances
     counts = np.diff(vtk_to_numpy(mesh.GetLines().GetOffsetsArray()))

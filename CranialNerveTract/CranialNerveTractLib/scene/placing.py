@@ -38,16 +38,16 @@ def sketchNerve(folder: SceneFolder, side: str) -> None:
 
 
 class PointPicker:
-    def __init__(self, picked: Callable[[list[float]], None]) -> None:
+    def __init__(self, title: str, picked: Callable[[list[float]], None]) -> None:
         """`picked` gets the world position."""
-        self._picked, self._observers = picked, Observers()
+        self._title, self._picked, self._observers = title, picked, Observers()
         self._node: Any = None
         # The markup cannot be removed while it is still handling the click.
         self._afterClick = Timer(self._finish)
 
     def start(self) -> None:
         self.stop()
-        node = self._node = slicer.mrmlScene.AddNewNodeByClass("vtkMRMLMarkupsFiducialNode", "Exclusion")
+        node = self._node = slicer.mrmlScene.AddNewNodeByClass("vtkMRMLMarkupsFiducialNode", self._title)
         node.SetSaveWithScene(False)
         node.CreateDefaultDisplayNodes()
         interaction = startPlacing(node)

@@ -1,6 +1,6 @@
 """Pointing the slice and 3D views at a case."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,16 +22,17 @@ def jumpTo(anatomy: Any, point: Sequence[float]) -> list[float]:
     return world
 
 
-def frameCase(anatomy: Any, result: dict[str, Any]) -> None:
+def frameCase(anatomy: Any, result: Mapping[str, Any]) -> None:
     """Zoom in on the nerve. The 3D view looks from below, so that its left and right are those of an axial slice."""
     slicer.util.setSliceViewerLayers(background=anatomy)
     for node in slicer.util.getNodesByClass("vtkMRMLSliceNode"):
         width, height, _ = node.GetDimensions()
         node.SetFieldOfView(_SLICE_HEIGHT_MM * width / max(height, 1), _SLICE_HEIGHT_MM, node.GetFieldOfView()[2])
     centres = np.array([region["centre"] for region in result["rois"].values() if region["role"] == "include"])
-    middle = centres[np.linalg.norm(centres - centres.mean(axis=0), axis=1).argmin()]
-    focus = np.array(jumpTo(anatomy, middle.tolist()))
-    if "chiasm" not in result["rois"]:  # the two sides do not meet
+    if "chiasm" in result["rois"]:
+        focus = np.array(jumpTo(anatomy, result["rois"]["chiasm"]["centre"]))
+    else:  # the two sides do not meet, so the slices go to one of them
+        jumpTo(anatomy, centres[np.linalg.norm(centres - centres.mean(axis=0), axis=1).argmin()].tolist())
         focus = np.array(transformBetween(anatomy, None).TransformPoint(centres.mean(axis=0)))
     for node in slicer.util.getNodesByClass("vtkMRMLViewNode")[:1]:
         node.SetBoxVisible(False)

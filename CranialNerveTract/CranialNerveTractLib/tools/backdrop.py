@@ -1,23 +1,25 @@
 """What lies round the shown nerve: the case's other nerves, and its high-resolution T2."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
 import slicer
 
 from cranial_nerve_tract import Case
+from cranial_nerve_tract.findings import supported_share
 
-from .scene import bundles
-from .scene.anatomy import loadImage
-from .scene.folder import KEY, ROLE, SceneFolder, removeNode
-from .scene.lines import readLines
+from ..scene import bundles
+from ..scene.anatomy import loadImage
+from ..scene.folder import KEY, NAME, ROLE, SceneFolder, removeNode
+from ..scene.lines import readLines
+from ..workspace import Workspace
 
-if TYPE_CHECKING:
-    from .session import Session
+_OTHER_NERVE = ("otherNerve", "otherOutline")
 
 
 class Backdrop:
-    def __init__(self, session: "Session") -> None:
-        self._session = session
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
         self._overlaid: Any = None
 
     def follow(self, case: Case, folder: SceneFolder) -> None:
@@ -35,18 +37,24 @@ class Backdrop:
                 layers.SetForegroundVolumeID(None)
 
     def _showOtherNerves(self, case: Case, folder: SceneFolder) -> None:
-        state, view = self._session.state, self._session.view
+        state, view = self._workspace.state, self._workspace.view
         results = {name: one for name, one in view.shown.results.items() if name != view.shown.nerve} if view else {}
-        for name, node in folder.named("otherNerve").items():
-            if node.GetAttribute(KEY) != results.get(name, {}).get("key"):
+        for node in [node for role in _OTHER_NERVE for node in folder.nodes(role)]:
+            if node.GetAttribute(KEY) != results.get(node.GetAttribute(NAME), {}).get("key"):
                 removeNode(node)
         visible = state["OtherNervesVisible"] and not state["SigmaVisible"]
-        for name in results.keys() - folder.named("otherNerve").keys():
-            if visible and results[name]["status"] != "not_reconstructed":
-                node = bundles.addOtherNerve(folder, readLines(case.files(name).vtp), results[name])
-                node.SetAttribute(KEY, results[name]["key"])
-        bundles.showLines(folder, "otherNerve", visible)
-        bundles.projectOnSlices(folder, state["ProjectOnSlices"])
+        for name, result in results.items():
+            drawn = [node for role in _OTHER_NERVE if (node := folder.named(role).get(name))]
+            if view and visible and len(drawn) != len(_OTHER_NERVE) and _hasLines(result):
+                for node in drawn:
+                    removeNode(node)
+                lines, colour = readLines(case.files(name).vtp), view.shown.paleColourOf(name)
+                for node in bundles.addOtherNerve(folder, lines, result, colour):
+                    node.SetAttribute(KEY, result["key"])
+        for role in _OTHER_NERVE:
+            bundles.showLines(folder, role, visible)
+        if view:
+            view.drawInSlices()
 
     def _showT2(self, case: Case, folder: SceneFolder) -> None:
         """Only a change is applied, so that the slice views' own controls keep their say."""
@@ -54,7 +62,7 @@ class Backdrop:
         if node and node.GetAttribute(KEY) != key:
             self.close()
             folder.remove("t2")
-        if not (key and self._session.state["T2Visible"]):
+        if not (key and self._workspace.state["T2Visible"]):
             self.close()
             return
         if not (node := folder.one("t2")):
@@ -63,3 +71,7 @@ class Backdrop:
         if node is not self._overlaid:
             self._overlaid = node
             slicer.util.setSliceViewerLayers(foreground=node, foregroundOpacity=1.0)
+
+
+def _hasLines(result: Mapping[str, Any]) -> bool:
+    return any(map(supported_share, result["segments"].values()))

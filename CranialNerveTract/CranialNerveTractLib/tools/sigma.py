@@ -1,30 +1,28 @@
 """The open case's tensor map: measuring it, showing it, and following its regions."""
 
 from dataclasses import asdict, fields, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from cranial_nerve_tract import Case, CranialNerveTractError, InputError, MapStyle, Tube
 from cranial_nerve_tract.settings import from_record
 
-from .background.task import Task, chained
-from .scene.folder import SceneFolder
-from .scene.sigmaView import ROLES, SIDES, SigmaNodes, SigmaView
-from .scene.views import tiltAxialView
-
-if TYPE_CHECKING:
-    from .session import Session
+from ..background.task import Task, chained
+from ..scene.folder import SceneFolder
+from ..scene.sigmaView import ROLES, SIDES, SigmaNodes, SigmaView
+from ..scene.views import tiltAxialView
+from ..workspace import Workspace
 
 
 class SigmaTool:
     """`view` is None until the open case has a σ result."""
 
-    def __init__(self, session: "Session") -> None:
-        self._session = session
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
         self.view: SigmaView | None = None
 
     @property
     def style(self) -> MapStyle:
-        return from_record(MapStyle, self._session.state["SigmaStyle"])
+        return from_record(MapStyle, self._workspace.state["SigmaStyle"])
 
     def requireView(self) -> SigmaView:
         if not self.view:
@@ -41,22 +39,22 @@ class SigmaTool:
             view = alreadyRead or self.read(case)
         except InputError as error:
             view = None
-            self._session.say(str(error), failed=True)
+            self._workspace.say(str(error), failed=True)
         if view and self.view and (self.view.case, self.view.result) == (case, view.result) and self.view.nodes.lines:
             return
         self.close()
         self.view = view
         if view:
-            view.show(self.style, self._session.state["SigmaVisible"])
+            view.show(self.style, self._workspace.state["SigmaVisible"])
         else:
             SceneFolder(case.folder).remove(*ROLES)
             self._setVisible(False)
 
     def measure(self, case: Case, tubes: dict[str, Tube], reset: tuple[str, ...] = ()) -> Task:
-        session = self._session
-        session.requireIdle()
-        arguments: dict[str, Any] = {"case": str(case.folder), "style": asdict(self.style), "reset": reset}
-        arguments["tubes"] = {side: asdict(tube) for side, tube in tubes.items()}
+        workspace = self._workspace
+        workspace.requireIdle()
+        arguments = {"case": str(case.folder), "style": asdict(self.style), "reset": reset, "figures": False}
+        arguments["rois"] = {side: asdict(tube) for side, tube in tubes.items()}
 
         def show(_: Any) -> SigmaNodes:
             self.follow(case)
@@ -65,7 +63,7 @@ class SigmaTool:
                 self.lookAlongNerves()
             return self.requireView().nodes
 
-        return session.watch(chained(session.runner.request("Measuring σ", "sigma", **arguments), show))
+        return workspace.watch(chained(workspace.call("Measuring σ", "sigma", **arguments), show))
 
     def setRegion(self, side: str, points: Any, radius: float | None) -> Task:
         view = self.requireView()
@@ -76,7 +74,7 @@ class SigmaTool:
         return self.measure(view.case, {side: Tube([list(map(float, point)) for point in points], float(radius))})
 
     def setDisplay(self, *, visible: bool | None = None, **changes: Any) -> None:
-        state = self._session.state
+        state = self._workspace.state
         if unknown := changes.keys() - {field.name for field in fields(MapStyle)}:
             raise InputError(f"The tensor map has no {', '.join(sorted(unknown))}. Use the fields of MapStyle.")
         state["SigmaStyle"] = asdict(replace(self.style, **changes))
@@ -84,7 +82,7 @@ class SigmaTool:
             self._setVisible(visible and self.view is not None)
         if self.view:
             self.view.restyle(self.style, state["SigmaVisible"])
-        self._session.sigmaChanged()
+        self._workspace.sigmaChanged()
 
     def lookAlongNerves(self) -> None:
         view = self.requireView()
@@ -96,21 +94,21 @@ class SigmaTool:
             view.close()
 
     def _setVisible(self, visible: bool) -> None:
-        session = self._session
-        if visible != session.state["SigmaVisible"]:
-            session.state["SigmaVisible"] = visible
-            if session.view:
-                session.view.applyVisibility(session.editor.regions)
-                session.updateLayers()
+        workspace = self._workspace
+        if visible != workspace.state["SigmaVisible"]:
+            workspace.state["SigmaVisible"] = visible
+            if workspace.view:
+                workspace.view.applyVisibility()
+                workspace.updateLayers()
 
     def _regionReleased(self, side: str, points: list[list[float]]) -> None:
         try:
             self.setRegion(side, points, None).whenDone(lambda task: self._putBack() if task.error else None)
         except CranialNerveTractError as error:
             self._putBack()
-            self._session.report(error)
+            self._workspace.report(error)
 
     def _putBack(self) -> None:
         if self.view:
             self.view.showRegions()
-            self.view.restyle(self.style, self._session.state["SigmaVisible"])
+            self.view.restyle(self.style, self._workspace.state["SigmaVisible"])

@@ -11,10 +11,10 @@ import slicer
 
 from cranial_nerve_tract import Cancelled
 
-from .background.client import WorkerClient
-from .background.packages import Installation, Packages
-from .background.task import Task, chained
-from .observers import Timer
+from ..observers import Timer
+from .client import WorkerClient
+from .packages import Installation, Packages, packagesHome
+from .task import Task, chained
 
 _POLL_MILLISECONDS = 15
 TOOLS = ("mrtrix", "fsl")
@@ -31,7 +31,7 @@ def setToolPath(tool: str, folder: str) -> None:
 
 class Runner:
     def __init__(self, log: Callable[[str], None], ticked: Callable[[], None]) -> None:
-        self.packages = Packages(Path(slicer.app.slicerUserSettingsFilePath).parent / "CranialNerveTract-packages")
+        self.packages = Packages(packagesHome(Path(slicer.app.slicerUserSettingsFilePath)))
         self._log, self._ticked = log, ticked
         self._scratch: Path | None = None
         self._client: WorkerClient | None = None
@@ -61,6 +61,11 @@ class Runner:
             return self._client.request(Task(title, self._keepAlive), name, tools | arguments)
 
         return chained(self.install(), send) if self._installing or not self.packages.ready else send()
+
+    def warmUp(self) -> None:
+        """Start the worker and let it load its code, while the user is still choosing. Nothing is installed for it."""
+        if self.packages.ready and not self._installing and not self._client:
+            self.request("Warming up", "warm_up")
 
     def install(self, *, ask: bool = True) -> Task:
         if self._installation and self._installing:

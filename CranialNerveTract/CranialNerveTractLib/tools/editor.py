@@ -1,27 +1,26 @@
 """Changes to regions: a preview, then the full result, with undo."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from cranial_nerve_tract import InputError
 from cranial_nerve_tract.settings import EXCLUSION_PREFIX
 
-from .background.task import Task, chained
-from .scene.lines import readLines
-from .scene.views import renderNow
+from ..background.task import Task, chained
+from ..scene.anatomy import hasAnatomy
+from ..scene.lines import readLines
+from ..scene.views import renderNow
+from ..workspace import Workspace
 
-if TYPE_CHECKING:
-    from .session import Session
-
-Edits = dict[str, dict[str, Any]]
+Edits = dict[str, Any]
 _UNDO_STEPS = 50
 
 
 class RegionEditor:
     """Every request carries all the manual regions, so a newer one can replace an older one at any moment."""
 
-    def __init__(self, session: "Session") -> None:
-        self._session = session
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
         self._task: Task | None = None
         self._pending: tuple[Edits, list[Edits]] | None = None
         self.preview: dict[str, Any] | None = None
@@ -33,17 +32,17 @@ class RegionEditor:
     @property
     def edits(self) -> Edits:
         """In the form of `Case.edits`, with the changes that are still being tracked."""
-        shown = self._session.requireView().shown
+        shown = self._workspace.requireView().shown
         return dict(self._pending[0]) if self._pending else shown.case.edits(shown.nerve)
 
     @property
     def history(self) -> list[Edits]:
-        return self._pending[1] if self._pending else self._session.state["UndoEdits"]
+        return self._pending[1] if self._pending else self._workspace.state["UndoEdits"]
 
     @property
     def regions(self) -> dict[str, dict[str, Any]]:
         """In the form of result.json's `rois`, with the changes that are still being tracked."""
-        regions = dict((self.preview or self._session.requireView().shown.result)["rois"])
+        regions = dict((self.preview or self._workspace.requireView().shown.result)["rois"])
         if not self._pending:
             return regions
         for name, edit in self._pending[0].items():
@@ -67,14 +66,37 @@ class RegionEditor:
 
     def remember(self, edits: Edits) -> None:
         """Let Undo return to regions that were changed by other means."""
-        self._session.state["UndoEdits"] = [*self.history, edits][-_UNDO_STEPS:]
+        self._workspace.state["UndoEdits"] = [*self.history, edits][-_UNDO_STEPS:]
 
     def warmUp(self) -> None:
         """A preview that is thrown away, so that the first drag does not wait for the worker to start."""
-        runner = self._session.runner
-        if self._session.view and runner.packages.ready and not runner.busy:
-            task = runner.request("Warming up", "preview", **self._arguments(self.edits))
+        workspace = self._workspace
+        if workspace.view and workspace.view.shown.tracked and workspace.runner.packages.ready:
+            task = workspace.request("Warming up", "preview", self._arguments(self.edits))
             task.whenDone(lambda _: Path(task.result["file"]).unlink() if task.result else None)
+
+    def regionReleased(self, name: str, centre: list[float], radius: float) -> None:
+        workspace = self._workspace
+        with workspace.reporting():
+            try:
+                self.change(self.edits | {name: {"centre": centre, "radius": radius}})
+            finally:
+                if workspace.view:
+                    workspace.view.showRegions(self.regions)
+
+    def restoreAnatomy(self) -> bool:
+        """True if the anatomy was no longer in the case's coordinates, and the case had to be loaded again."""
+        workspace = self._workspace
+        with workspace.reporting():
+            if (view := workspace.view) and not hasAnatomy(view.folder, view.shown.case):
+                self.abandon()
+                workspace.say(
+                    "The case's anatomy was deleted, or a transform was hardened on it. "
+                    "The case has been loaded again in its own coordinates."
+                )
+                workspace.refresh()
+                return True
+        return False
 
     def abandon(self) -> None:
         task, self._task, self._pending, self.preview = self._task, None, None, None
@@ -82,11 +104,11 @@ class RegionEditor:
             task.cancel()
 
     def _track(self, edits: Edits, history: list[Edits]) -> Task:
-        session = self._session
-        session.requireIdle(unless=self._task)
-        view, arguments = session.requireView(), self._arguments(edits)
-        if session.restoreAnatomy():
-            raise InputError(f"{session.message} Make the change once more.")
+        workspace = self._workspace
+        workspace.requireIdle(unless=self._task)
+        view, arguments = workspace.requireView(), self._arguments(edits)
+        if self.restoreAnatomy():
+            raise InputError(f"{workspace.message} Make the change once more.")
         pending = (edits, history)
 
         def afterPreview(summary: dict[str, Any]) -> Task:
@@ -95,10 +117,12 @@ class RegionEditor:
                 self.preview = summary
                 view.showPreview(readLines(path))
                 view.showRegions(self.regions)
-                session.changed()
+                workspace.changed()
                 renderNow()  # before the full result takes every core
             path.unlink()
-            return chained(session.runner.request("Re-tracking", "retrack", **arguments), afterResult)
+            case, nerve = arguments["case"], arguments["nerve"]
+            full = workspace.call("Re-tracking", "retrack", case=case, nerve=nerve, rois=edits, reset="all")
+            return chained(full, afterResult)
 
         def afterResult(_: str) -> Any:
             if self._pending is pending:
@@ -110,14 +134,14 @@ class RegionEditor:
                 # A cancel can come too late to stop the saving.
                 self._settle(history if view.shown.case.edits(view.shown.nerve) == edits else None)
 
-        quick = session.runner.request("Re-tracking", "preview", **arguments)
+        quick = workspace.request("Re-tracking", "preview", arguments)
         older, self._pending = self._task, pending
         if older:
             older.cancel()
         self._task = chained(quick, afterPreview)
         self._task.whenDone(afterAll)
         view.showRegions(self.regions)
-        return session.watch(self._task)
+        return workspace.watch(self._task)
 
     def _settle(self, history: list[Edits] | None) -> None:
         self._task = self._pending = self.preview = None
@@ -126,9 +150,9 @@ class RegionEditor:
             kept = [
                 one for one in history if not any(Path(edit.get("mask", "")).is_absolute() for edit in one.values())
             ]
-            self._session.state["UndoEdits"] = kept[-_UNDO_STEPS:]
-        self._session.refresh()
+            self._workspace.state["UndoEdits"] = kept[-_UNDO_STEPS:]
+        self._workspace.refresh()
 
     def _arguments(self, edits: Edits) -> dict[str, Any]:
-        shown, threads = self._session.requireView().shown, self._session.state["Threads"] or None
-        return {"case": str(shown.case.folder), "nerve": shown.nerve, "edits": edits, "threads": threads}
+        shown = self._workspace.requireView().shown
+        return {"case": str(shown.case.folder), "nerve": shown.nerve, "edits": edits}
