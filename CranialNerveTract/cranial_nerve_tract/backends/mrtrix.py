@@ -1,9 +1,12 @@
 """The engine that drives MRtrix3, as the published method does."""
 
+import math
 import os
 import re
 import shutil
+import sys
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -23,10 +26,13 @@ from ..settings import Tools
 from ..track.corridor import OUTSIDE
 from ..track.routes import POINT_SPACING_MM, Route, Sample
 from ..volume import Array, Volume
+from .tckgen_time import TckgenClock
 
 PROGRAMS = ("dwidenoise", "dwi2response", "dwi2fod", "tckgen")
 # Outputs keep the voxel order of our inputs, and a user's own configuration cannot change it.
 _CONFIGURATION = ("-config", "RealignTransform", "false")
+# A route that must wait for a core first gets a short trial, of at most this many seeds and this share of its work.
+_TRIAL_SEEDS, _TRIAL_SHARE = 20_000, 0.02
 
 
 class MrtrixEngine:
@@ -43,9 +49,9 @@ class MrtrixEngine:
 
     def versions(self) -> dict[str, str]:
         for program in PROGRAMS:
-            self._locate(program)
+            self._launcher(program)
         with scratch_folder() as folder:
-            printed = run_program([self._locate("tckgen"), "-version"], folder, Job(), self._environment)
+            printed = run_program([*self._launcher("tckgen"), "-version"], folder, Job(), self._environment)
         found = re.search(r"== tckgen (\S+) ==", printed)
         return {"mrtrix": found[1] if found else "unknown"}
 
@@ -87,28 +93,47 @@ class MrtrixEngine:
         self, fods: Fods, routes: Sequence[Route], parameters: TrackingParameters, seed: int, job: Job
     ) -> list[Sample]:
         step = parameters.step_for(fods.grid.mean_voxel_size)
-        done = [0.0] * len(routes)
+        parallel = max(1, min(job.threads, len(routes)))
+        clock = TckgenClock(len(routes), parallel, parameters.streamlines, parameters.max_seeds)
+        brief = replace(
+            parameters,
+            streamlines=math.ceil(_TRIAL_SHARE * parameters.streamlines),
+            max_seeds=min(_TRIAL_SEEDS, math.ceil(_TRIAL_SHARE * parameters.max_seeds)),
+        )
 
-        def sample(index: int) -> Sample:
-            def progress(fraction: float) -> None:
-                done[index] = fraction
-                job.report(sum(done) / len(done))
+        def tckgen(index: int, *, trial: bool) -> Path:
+            name = f"{'trial' if trial else 'route'}{index}"
+            command = tckgen_command(folder, name, routes[index], brief if trial else parameters, step, seed_image)
+            follow = clock.watcher(index, trial=trial)
 
-            command = tckgen_command(folder, f"route{index}", routes[index], parameters, step)
+            def watch(printed: str) -> None:
+                follow(printed)
+                job.report(*clock.progress())
+
             # tckgen repeats exactly only without threads, so the routes share the cores instead.
             own_seed = int(np.random.default_rng([seed, index]).integers(1, 2**31))
-            self.run(command, folder, job, seed=own_seed, progress=progress)
-            progress(1.0)
-            lines = read_tck(folder / f"route{index}.tck")
-            return Sample(
-                lines, len(lines), len(lines) / max(1, int(tck_header(folder / f"route{index}.tck")["total_count"]))
-            )
+            follow(self.run(command, folder, job, seed=own_seed, watch=watch))
+            return folder / f"{name}.tck"
+
+        def sample(index: int) -> Sample:
+            path = tckgen(index, trial=False)
+            clock.finish(index)
+            job.report(*clock.progress())
+            lines = read_tck(path)
+            return Sample(lines, len(lines), len(lines) / max(1, int(tck_header(path)["total_count"])))
 
         with scratch_folder() as folder:
             write_nifti(folder / "fod.nii", fods.as_image())
             if parameters.algorithm == "fact":
                 self._find_peaks(fods, folder, job)
+            seed_image = self._seed_image_option(folder, job)
+            job.map(lambda index: tckgen(index, trial=True), range(parallel, len(routes)), report=False)
             return job.map(sample, range(len(routes)), report=False)
+
+    def _seed_image_option(self, folder: Path, job: Job) -> str:
+        """After MRtrix 3.0 it is -seed_voxels."""
+        usage = run_program([*self._launcher("tckgen"), "__print_full_usage__"], folder, job, self._environment)
+        return "-seed_voxels" if "OPTION seed_voxels " in usage else "-seed_image"
 
     def _find_peaks(self, fods: Fods, folder: Path, job: Job) -> None:
         fitted = np.zeros(fods.grid.shape, bool)
@@ -124,22 +149,46 @@ class MrtrixEngine:
         *,
         seed: int | None = None,
         progress: Callable[[float], None] | None = None,
+        watch: Callable[[str], None] | None = None,
     ) -> str:
         """Any MRtrix program. With a `seed` it runs without threads."""
         environment = self._environment | ({} if seed is None else {"MRTRIX_RNG_SEED": str(seed)})
         environment.pop("MRTRIX_QUIET", None)
         threads = ["-nthreads", str(job.threads if seed is None else 0)]
-        arguments = [self._locate(command[0]), *command[1:], *threads, *_CONFIGURATION]
-        return run_program(arguments, folder, job, environment, progress)
+        arguments = [*self._launcher(command[0]), *command[1:], *threads, *_CONFIGURATION]
+        return run_program(arguments, folder, job, environment, progress, watch=watch)
 
-    def _locate(self, program: str) -> str:
+    def _launcher(self, program: str) -> list[str]:
+        """The words that start a program. Windows can neither find nor start a script with no extension."""
         found = shutil.which(program, path=self._search_path)
-        if not found:
-            raise ToolError(
-                f"MRtrix's {program} was not found {self._where}. "
-                "Install MRtrix3, give its folder with --mrtrix, or use --engine builtin."
-            )
-        return str(Path(found).absolute())
+        if found and (sys.platform != "win32" or Path(found).suffix):
+            return [str(Path(found).absolute())]
+        for folder in filter(None, self._search_path.split(os.pathsep)):
+            if _is_python_script(script := Path(folder, program).absolute()):
+                return [self._python_for(script), str(script)]
+        raise ToolError(
+            f"MRtrix's {program} was not found {self._where}. "
+            "Install MRtrix3 and give its folder, or choose the built-in engine."
+        )
+
+    def _python_for(self, script: Path) -> str:
+        """MRtrix's own if it came with one. The python in WindowsApps only opens Microsoft's store."""
+        folders = [str(script.parent), *self._environment.get("PATH", "").split(os.pathsep)]
+        pythons = (
+            shutil.which(name, path=folder)
+            for folder in folders
+            if folder and "WindowsApps" not in folder
+            for name in ("python3", "python")
+        )
+        return str(Path(next(filter(None, pythons), sys.executable)).absolute())
+
+
+def _is_python_script(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return bool(re.match(rb"#!.*python", file.readline(200)))
+    except OSError:
+        return False
 
 
 def write_scan(folder: Path, scan: DiffusionScan, mask: Array) -> None:
@@ -150,7 +199,9 @@ def write_scan(folder: Path, scan: DiffusionScan, mask: Array) -> None:
     np.savetxt(folder / "grad.b", np.column_stack([gradients.directions, gradients.shells[gradients.shell_of]]))
 
 
-def tckgen_command(folder: Path, name: str, route: Route, parameters: TrackingParameters, step: float) -> list[str]:
+def tckgen_command(
+    folder: Path, name: str, route: Route, parameters: TrackingParameters, step: float, seed_image: str = "-seed_image"
+) -> list[str]:
     """Writes the route's images into `folder`. The command writes `name`.tck there.
 
     It reads fod.nii, or for FACT peaks.nii.
@@ -176,7 +227,7 @@ def tckgen_command(folder: Path, name: str, route: Route, parameters: TrackingPa
         "-maxlength": route.max_length,
         "-downsample": max(1, round(POINT_SPACING_MM / step)),
         "-mask": f"{name}-corridor.nii",
-        "-seed_image" if route.seed.mask else "-seed_sphere": argument(route.seed, "seed"),
+        seed_image if route.seed.mask else "-seed_sphere": argument(route.seed, "seed"),
     }
     if parameters.algorithm == "ifod2":
         del options["-downsample"]  # it counts the samples within a step, and by default leaves one point a step
