@@ -14,6 +14,7 @@ lint: $(VENV)/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 preview: $(VENV)/.tools
 	cd Testing && $(BIN)/python -m slicer_host.preview

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from .api.tracking import retrack
     from .api.tumour import choose_chiasm, move_landmarks, relocate
     from .pipeline.exporting import Exported, export_case
+    from .pipeline.selection import SeriesInfo, list_series
     from .study.batch import Batch, batch
     from .study.cluster import Slurm
     from .study.compare import Comparison, compare
@@ -51,6 +52,7 @@ __all__ = [
     "MismatchError",
     "Protocols",
     "RegistrationError",
+    "SeriesInfo",
     "Settings",
     "Slurm",
     "Sphere",
@@ -64,6 +66,7 @@ __all__ = [
     "demo",
     "diagnose",
     "export_case",
+    "list_series",
     "move_landmarks",
     "nerve_from_points",
     "nerve_titles",
@@ -82,6 +85,7 @@ _MODULE_OF = {name: operation.module for name, operation in OPERATIONS.items()} 
     "Comparison": "study.compare",
     "Exported": "pipeline.exporting",
     "Protocols": "api.reduced",
+    "SeriesInfo": "pipeline.selection",
     "Slurm": "study.cluster",
 }
 

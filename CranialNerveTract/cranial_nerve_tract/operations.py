@@ -31,6 +31,7 @@ OPERATIONS = {
     "protocols": Operation("api.reduced", "repeat a case on each shell and on half of the directions, and compare"),
     "report": Operation("api.reporting", "write a case's report.html, as after a retrack"),
     "export_case": Operation("pipeline.exporting", "write a case for a navigation system or other programs", "export"),
+    "list_series": Operation("pipeline.selection"),
     "batch": Operation("study.batch"),
     "compare": Operation("study.compare"),
 }

@@ -45,7 +45,7 @@ class Settings:
     registration
         Which program registers the template and the scan.
     denoise
-        Denoise by MP-PCA. Switch it off for data that are denoised already.
+        Denoise by MP-PCA, which needs data that are not denoised already.
     gradient_axes
         Mends a wrong gradient table: -x,z,y flips the scan's left-right axis and swaps the other two.
     seed

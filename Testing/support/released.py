@@ -1,8 +1,25 @@
-"""What the first release saved in a case. The names here are frozen: users' cases hold them."""
+"""What the first release, commit 9a31efb, wrote and offered. `Testing/released/write.py` made the files."""
 
 import json
+import tarfile
 
-MANIFEST = "format_version inputs parameters seed versions protocol space registration stages nerves timings warnings"
+import cranial_nerve_tract as cnt
+from support import ROOT
+
+FOLDER = ROOT / "Testing/released"
+
+
+def released_case(folder):
+    """A phantom with a given tumour, manual regions, landmarks, σ, a second nerve and a user's own."""
+    with tarfile.open(FOLDER / "case.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return cnt.open_case(folder / "case")
+
+
+def released_interface():
+    return json.loads((FOLDER / "interface.json").read_text(encoding="utf-8"))
+
+
 PARAMETERS = "engine registration denoise gradient_axes seed streamlines max_seeds angle cutoff step density_cut"
 STAGES = "registration signal tensors responses fods"
 RESULT = "nerve status segments rois bundles streamlines tracking engine seed key"
@@ -13,9 +30,10 @@ def only(record, names):
 
 
 def as_first_released(case):
-    """Leave a case with none of the keys, stages and files that came later."""
+    """Strip a case to the oldest form of format 1, which the release could still open."""
     manifest, result, files = only(case.manifest, MANIFEST), only(case.result(), RESULT), case.files()
     manifest["parameters"] = only(manifest["parameters"], PARAMETERS) | {"corrections": "none"}
+    manifest["nerves"] = {name: only(record, "edits") for name, record in manifest["nerves"].items()}
     manifest["stages"] = only(manifest["stages"], STAGES)
     for part, name in (
         (result["segments"], "covered"),

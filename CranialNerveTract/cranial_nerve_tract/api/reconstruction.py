@@ -36,6 +36,10 @@ def run(
     bvec: PathLike | None = None,
     grad: PathLike | None = None,
     reverse_dwi: PathLike | None = None,
+    dwi_series: Sequence[int] = (),
+    t1_series: int | None = None,
+    reverse_series: int | None = None,
+    allow_other_t1: bool = False,
     t2: PathLike | None = None,
     tumour: PathLike | None = None,
     tumour_segment: str | None = None,
@@ -50,13 +54,14 @@ def run(
 ) -> Case:
     """Reconstruct the nerves of one scan, reusing the stages that the case already holds.
 
-    The regions and the tumour that are saved in the case are kept while its images stay the same.
+    The regions and the tumour that are saved in the case are kept while its images stay the same. If it holds
+    other images and `replace` is false, `CaseTakenError` is raised.
 
     Parameters
     ----------
     dwi
-        The diffusion scan: NIfTI, NRRD, MRtrix, or a DICOM or BIDS folder. Several runs are joined. In a folder, the
-        T1 and the reverse series are looked for too.
+        The diffusion scan: NIfTI, NRRD, MRtrix, or an exam as a folder or an archive. Several runs are joined. In an
+        exam, the T1 and the reverse series are looked for too.
     out
         The case folder.
     t1
@@ -69,6 +74,14 @@ def run(
         An MRtrix gradient table, in place of those two.
     reverse_dwi
         A series with the opposite phase encoding, to correct distortion.
+    dwi_series
+        The number of the exam's series to take as the scan; by default the best. `series` lists the numbers.
+    t1_series
+        The number of the series to take as the T1.
+    reverse_series
+        The number of the series to take as the reverse series.
+    allow_other_t1
+        Go on although the T1 seems to be of another person.
     t2
         A high-resolution T2 or CISS, on which the tumour may be drawn.
     tumour
@@ -81,7 +94,7 @@ def run(
         Replace a region, by its name, with a sphere in world RAS mm or a mask file. The names exclude, exclude_2 and
         so on add exclusions.
     replace
-        Replace a case of another scan in the folder. Otherwise that raises `CaseTakenError`.
+        Replace a case of another scan in the folder.
     """
     case, settings, tools, rois = Case(Path(out).absolute()), settings or Settings(), tools or Tools(), rois or {}
     atlas = chosen_nerves(case, listed(nerves))
@@ -93,7 +106,11 @@ def run(
     with working(threads, progress, cancel) as job:
         files = {"bval": bval, "bvec": bvec, "grad": grad, "t1": t1, "reverse_dwi": reverse_dwi}
         paths = InputPaths(
-            dwi=[Path(one) for one in listed(dwi)], **{role: path_or_none(path) for role, path in files.items()}
+            dwi=[Path(one) for one in listed(dwi)],
+            dwi_series=dwi_series,
+            t1_series=t1_series,
+            reverse_series=reverse_series,
+            **{role: path_or_none(path) for role, path in files.items()},
         )
         inputs = read_inputs(paths, settings.gradient_axes, job, correcting=settings.corrections != "none")
         fine = HighResolution.read(Path(t2), case, job) if t2 else None
@@ -109,7 +126,9 @@ def run(
                 raise CaseTakenError(f"{case.folder} holds the case of another scan. Choose another folder.")
             elif before:
                 check_given_anew(listed(nerves), atlas)
-            graph, manifest = prepare(case, inputs, settings, tools, job, list(atlas.values()), given, fine)
+            graph, manifest = prepare(
+                case, inputs, settings, tools, job, list(atlas.values()), given, fine, allow_other_t1=allow_other_t1
+            )
             manifest = carried_over(before, manifest) if before else manifest
             commit(graph, manifest, [NerveTracking(graph, atlas[name], edits[name], settings) for name in atlas])
             update_report(case, job)

@@ -147,7 +147,9 @@ def _repeat(full: Case, reduced: Case, inputs: Inputs, nerves: list[Nerve], tool
         before = reduced.manifest if reduced.manifest_file.exists() else None
         if before and "volumes" not in before["inputs"]:
             raise InputError(f"{reduced.folder} holds another case, which would be overwritten. Move it away.")
-        graph, manifest = prepare(reduced, inputs, full.settings, tools, job, nerves, GivenTumour.saved_in(full))
+        # Whether the T1 belongs to the scan was settled by the full case.
+        tumour = GivenTumour.saved_in(full)
+        graph, manifest = prepare(reduced, inputs, full.settings, tools, job, nerves, tumour, allow_other_t1=True)
         manifest["nerves"] = before["nerves"] if before else {}
         trackings = [NerveTracking(graph, one, Edits.saved_in(full, one), nerve_settings(full, one)) for one in nerves]
         commit(graph, manifest, trackings)

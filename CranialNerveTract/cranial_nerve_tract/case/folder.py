@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from ..errors import InputError
+from ..measure.records import SigmaResult
 from ..settings import PathLike, Settings, from_record
 from .records import Manifest, NerveResult, RegionRecord
 
@@ -155,6 +156,7 @@ class Case:
         return list(self.manifest["warnings"])
 
     def files(self, nerve: str = "optic") -> NerveFiles:
+        """The paths of the files of the `nerve` of that name."""
         return NerveFiles(self.folder / nerve)
 
     def result(self, nerve: str = "optic") -> NerveResult:
@@ -168,13 +170,14 @@ class Case:
     def sigma_files(self) -> SigmaFiles:
         return SigmaFiles(self.folder / "sigma")
 
-    def sigma_result(self) -> dict[str, Any]:
+    def sigma_result(self) -> SigmaResult:
+        """The content of sigma/result.json."""
         if not self.sigma_files.result.is_file():
             raise InputError(f"{self.folder} has no σ result. Make it with `sigma`.")
-        return _read_json(self.sigma_files.result, "Make it again with `sigma`.")
+        return cast(SigmaResult, _read_json(self.sigma_files.result, "Make it again with `sigma`."))
 
     def edits(self, nerve: str = "optic") -> dict[str, RegionRecord]:
-        """The saved manual regions by name: `centre` and `radius`, or `mask`, a path inside the case."""
+        """The `nerve`'s manual regions by name: `centre` and `radius`, or `mask`, a path inside the case."""
         return dict(self.manifest["nerves"].get(nerve, {}).get("edits", {}))
 
 

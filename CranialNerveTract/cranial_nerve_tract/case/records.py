@@ -6,15 +6,15 @@ an earlier release.
 
 from typing import Any, Literal, NotRequired, TypedDict
 
+from ..facial.records import CapsulePosition
+from ..measure.records import Measures, Quality
+from ..track.records import SegmentVerdict
+
 # Fields of `Settings`, by name.
 Parameters = dict[str, Any]
-Quality = dict[str, Any]
-Measures = dict[str, Any]
 Relocation = dict[str, Any]
 TumourRelations = dict[str, Any]
 Bulbopontine = dict[str, Any]
-CapsulePosition = dict[str, Any]
-SegmentResult = dict[str, Any]
 
 
 class Source(TypedDict):
@@ -79,6 +79,11 @@ class Manifest(TypedDict):
     sigma: NotRequired[NerveRecord]
     landmarks: NotRequired[dict[str, list[float]]]
     earlier_edits: NotRequired[dict[str, Any]]
+
+
+class SegmentResult(SegmentVerdict):
+    centre: list[float]
+    on_t1: NotRequired[bool | None]
 
 
 class RegionResult(TypedDict):

@@ -9,6 +9,7 @@ from ..case.folder import Case
 from ..case.quality import quality_rows
 from ..case.records import NerveResult
 from ..facial.wording import capsule_sentence
+from ..findings import FINDING_MEANINGS, FINDING_TITLES, advice, finding_of, headline, sigma_difference, sigma_headline
 
 if TYPE_CHECKING:
     from ..api.reduced import Protocols
@@ -35,7 +36,7 @@ def show_case(case: Case) -> None:
         result = case.result(nerve)
         print(f"{nerve}: {result['status'].replace('_', ' ')}")
         for name, segment in result["segments"].items():
-            verdict = "supported" if segment["supported"] else f"UNSUPPORTED: {segment['reason']}"
+            verdict = "supported" if segment["supported"] else f"UNSUPPORTED, {headline(segment)}: {segment['reason']}"
             print(f"  {name:12} evidence {segment['evidence']:5.2f} (needs {segment['threshold']:.2f})  {verdict}")
         for name, bundle in result["bundles"].items():
             note = "" if bundle["supported"] else f"; unsupported, so {name}.tck is empty"
@@ -47,6 +48,11 @@ def show_case(case: Case) -> None:
         _show_tumour(result)
         for sentence in result.get("review", []):
             print(f"  REVIEW: {sentence}")
+    segments = [segment for nerve in case.nerves for segment in case.result(nerve)["segments"].values()]
+    for finding in dict.fromkeys(finding_of(segment) for segment in segments if not segment["supported"]):
+        print(f"{FINDING_TITLES[finding].capitalize()}: {FINDING_MEANINGS[finding]}")
+    for sentence in advice(segments):
+        print(f"For the next scan: {sentence}")
     if case.report.exists():
         print(f"Report: {case.report}")
     print(f"Saved in {case.folder}")
@@ -72,15 +78,16 @@ def _show_tumour(result: NerveResult) -> None:
 def show_sigma(case: Case) -> None:
     result = case.sigma_result()
     _show_inputs(case, case.warnings + result["warnings"])
-    for side in ("left", "right"):
-        score = result[side]
-        figures = score["reason"] or (
-            f"σ {score['sigma']:.2f} ± {score['uncertainty']:.2f} (literal {score['literal_sigma']:.2f}), "
-            f"FA {score['fa']:.2f}, MD {1000 * score['md']:.2f} × 10⁻³ mm²/s, {score['voxels']} voxels"
-        )
+    for side, score in (("left", result["left"]), ("right", result["right"])):
+        figures = sigma_headline(result, side)
+        if score["md"] is not None:
+            figures = (
+                f"σ {figures}, literal {score['literal_sigma']:.2f}, "
+                f"FA {score['fa']:.2f}, MD {1000 * score['md']:.2f} × 10⁻³ mm²/s, {score['voxels']} voxels"
+            )
         print(f"{side:6}{figures}{' (manual region)' if score['region']['source'] == 'manual' else ''}")
-    if result["left_minus_right"] is not None:
-        print(f"Left minus right: {result['left_minus_right']:+.2f}")
+    if difference := sigma_difference(result):
+        print(difference)
     low, high = result["published"]["range"]
     print(f"Published for healthy nerves: {low} to {high}. {result['published']['warning']}")
     print(f"Voxels with a negative eigenvalue: {result['negative_eigenvalues']['l3']:.2%}")

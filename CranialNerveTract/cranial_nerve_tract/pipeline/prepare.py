@@ -40,9 +40,11 @@ def prepare(
     nerves: Sequence[Nerve],
     tumour: GivenTumour | None = None,
     t2: HighResolution | None = None,
+    *,
+    allow_other_t1: bool = False,
 ) -> tuple[Graph, Manifest]:
     """Make or reuse the stages. No result is touched."""
-    graph = Graph(case, job, tools, settings, inputs=inputs, nerves=nerves, t2=t2)
+    graph = Graph(case, job, tools, settings, inputs=inputs, nerves=nerves, t2=t2, allow_other_t1=allow_other_t1)
     alignment = graph[registration.alignment]
     if t2:
         t2.register(case, graph[signal.first_correction].b0, alignment, graph.key(registration.alignment), job)

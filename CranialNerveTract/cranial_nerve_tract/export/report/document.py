@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any
 
 from ...atlas.catalogue import NerveStyle
 from ...atlas.nerve import Nerve
@@ -12,6 +11,7 @@ from ...case.records import NerveResult
 from ...facial.wording import capsule_sentence
 from ...io.profiles import ProfilePoint
 from ...job import Job
+from ...measure.records import SigmaResult
 from ...register.alignment import Alignment
 from ...register.builtin import GOOD_T1_MATCH, GOOD_TEMPLATE_MATCH
 from ...volume import Volume, rotation_of
@@ -38,7 +38,7 @@ class Sources:
     t2: Volume | None
     templates: Mapping[str, Nerve]
     profiles: Mapping[str, Sequence[ProfilePoint]]
-    sigma: dict[str, Any] | None
+    sigma: SigmaResult | None
     key: str
 
 

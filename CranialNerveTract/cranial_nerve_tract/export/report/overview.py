@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from pathlib import PureWindowsPath
 
 from ...case.records import Manifest, NerveResult, Source
+from ...findings import FINDING_MEANINGS, FINDING_TITLES, Finding, advice, finding_of
 from ..names import nerve_title, spoken
 
 # About how much a segment's evidence varies between seeds.
 SEED_SCATTER = 0.15
-_IMAGE_ROLE = r"(reverse_)?dwi(_\d+)?|t1|t2"
+_IMAGE_ROLE = r"(reverse_)?dwi(_\d+)?|t1|t2|slab"
 _FOLDER_IN_WARNING = re.compile(
     r"(?<=^Some of ).*(?= could not be converted)|(?<=^These diffusion series of ).*(?= were not used: )"
     r"|^.*(?= was not used, since the corrections)"
@@ -73,19 +74,22 @@ class Overview:
         for nerve, result in self.results.items():
             sentences += map(self._without_folders, result.get("review") or ())
             segments = result["segments"]
-            lost = [name for name, one in segments.items() if not one["supported"]]
             narrow = [
                 name
                 for name, one in segments.items()
                 if one["supported"] and one["evidence"] - one["threshold"] < SEED_SCATTER
             ]
-            if lost:
-                sentences.append(
-                    f"{self._titled(nerve)}, unsupported: {', '.join(map(spoken, lost))}. The nerve may still be there."
-                )
+            for finding in (Finding.NOT_FOUND, Finding.NOT_ASSESSABLE, Finding.UNSUPPORTED):
+                if names := ", ".join(spoken(name) for name, one in segments.items() if finding_of(one) == finding):
+                    meaning = FINDING_MEANINGS[finding]
+                    sentences.append(f"{self._titled(nerve)}, {FINDING_TITLES[finding]}: {names}. {meaning}")
             if narrow:
                 sentences.append(f"{self._titled(nerve)}, only just supported: {', '.join(map(spoken, narrow))}.")
         return list(dict.fromkeys(sentences))
+
+    @property
+    def advice(self) -> list[str]:
+        return advice(one for result in self.results.values() for one in result["segments"].values())
 
     @property
     def _images(self) -> dict[str, Source]:

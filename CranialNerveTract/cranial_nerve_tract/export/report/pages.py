@@ -6,6 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from ... import findings
 from ...version import __version__
 from ..names import spoken
 
@@ -26,7 +27,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {"number": _number, "spoken": spoken, "opening": _opening}
-    environment.globals["version"] = __version__
+    environment.globals |= {"version": __version__, "words": findings}
     return environment
 
 
