@@ -1,30 +1,47 @@
 """How hot loops are compiled. They release the GIL, so that threads share the cores, and are cached on disk."""
 
+import hashlib
+import inspect
+import os
+import tempfile
 from collections.abc import Callable
-from typing import Any
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 
-# The shortcut below leans on Numba's internals, so it is taken only with releases that the tests have run on.
-_CHECKED_RELEASES = ((0, 68),)
-
-inlined = numba.njit(inline="always", fastmath=True, error_model="numpy")
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def kernel(function: Callable[..., Any]) -> Any:
-    """For loops of plain arithmetic: one that calls BLAS or numpy.random must use `numba.njit` itself."""
-    compiled = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")(function)
-    if numba.version_info.short in _CHECKED_RELEASES and not numba.config.DISABLE_JIT:
-        compiled._cache = _DirectCache(function)
-    return compiled
+def inlined(function: Function) -> Function:
+    return cast(Function, numba.njit(inline="always", fastmath=True, error_model="numpy")(function))
 
 
-class _DirectCache(FunctionCache):
-    """Loads finished code without first importing Numba's whole compiler, which is a sixth of a retrack."""
+def kernel(function: Function) -> Function:
+    """For loops of plain arithmetic. Where no folder can be written, it is compiled anew in each process."""
+    folder, before = _cache_folder(Path(inspect.getfile(function)).parent), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = folder
+    try:
+        return cast(Function, numba.njit(cache=bool(folder), nogil=True, fastmath=True, error_model="numpy")(function))
+    finally:
+        numba.config.CACHE_DIR = before
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+
+@cache
+def _cache_folder(package: Path) -> str:
+    """Named after the package's kernels.
+
+    Numba alone would keep code whose inlined parts have changed, and fails on the cache of an earlier release.
+    """
+    sources = [text for path in sorted(package.glob("*.py")) if b"compiled import" in (text := path.read_bytes())]
+    name = f"numba-{hashlib.sha256(b''.join(sources)).hexdigest()[:8]}"
+    user_cache = os.environ.get("LOCALAPPDATA") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    for root in (numba.config.CACHE_DIR, package / "__pycache__", Path(user_cache, "cranial-nerve-tract")):
+        if Path(root).is_absolute():
+            with suppress(OSError):
+                (folder := Path(root, name)).mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+                return str(folder)
+    return ""

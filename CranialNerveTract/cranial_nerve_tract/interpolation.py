@@ -3,7 +3,8 @@
 import numpy as np
 
 from .compiled import kernel
-from .volume import Array
+
+Array = np.ndarray
 
 
 def interpolate(data: Array, affine: Array, points: Array) -> Array:

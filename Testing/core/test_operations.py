@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import cranial_nerve_tract as cnt
-from cranial_nerve_tract.cli.arguments import make_parser
+from cranial_nerve_tract.cli import make_parser
 from cranial_nerve_tract.cli.flags import arguments_for
 from cranial_nerve_tract.cli.values import joined_to_flags
 from cranial_nerve_tract.operations import described_parameters

@@ -4,7 +4,7 @@ import argparse
 import inspect
 
 import cranial_nerve_tract as cnt
-from cranial_nerve_tract.cli.arguments import make_parser
+from cranial_nerve_tract.cli import make_parser
 
 
 def signature(function):

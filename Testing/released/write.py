@@ -19,6 +19,7 @@ from cranial_nerve_tract.volume import Grid, Volume
 from released import interface
 
 HERE = Path(__file__).parent
+UP = np.array([0, 0, 1])
 
 
 def ball(path, centre, radius):
@@ -35,13 +36,13 @@ def write_case(folder):
     coarse = head.t1.resampled(Grid.around(head.t1.grid.corners(), 2.0), np.eye(4))
     write_nifti(t1, coarse.with_data(np.rint(np.nan_to_num(coarse.data) * 100 / head.t1.data.max()).astype(np.uint8)))
     chiasm = head.centreline("chiasm").mean(axis=0)
-    tumour = ball(folder / "tumour.nii", chiasm - [0, 0, 11], 6)
+    tumour = ball(folder / "tumour.nii", chiasm - 11 * UP, 6)
     settings = cnt.Settings(streamlines=60, seed=2)
     case = cnt.run(dwi, folder / "case", t1=t1, tumour=tumour, settings=settings)
-    rois = {"chiasm": cnt.Sphere(tuple(chiasm), 5.0), "exclude": ball(folder / "wall.nii", chiasm + [0, 0, 14], 3)}
+    rois = {"chiasm": cnt.Sphere(tuple(chiasm), 5.0), "exclude": ball(folder / "wall.nii", chiasm + 14 * UP, 3)}
     cnt.retrack(case, rois=rois)
     cnt.retrack(case, cnt.nerve_from_points(folder / "own.toml", "own", left=head.centreline("left_tract")[::8]))
-    cnt.move_landmarks(case, {"chiasm_top": chiasm + [0, 0, 2]})
+    cnt.move_landmarks(case, {"chiasm_top": chiasm + 2 * UP})
     cnt.sigma(case, rois={"left": cnt.Tube(head.centreline("left_nerve")[[5, 25]].tolist())}, figures=False)
     other = cnt.Settings(streamlines=60, seed=2, algorithm="fact")
     return cnt.run(dwi, case.folder, t1=t1, nerves=["trigeminal"], settings=other)

@@ -20,6 +20,7 @@ def released_interface():
     return json.loads((FOLDER / "interface.json").read_text(encoding="utf-8"))
 
 
+MANIFEST = "format_version inputs parameters seed versions protocol space registration stages nerves timings warnings"
 PARAMETERS = "engine registration denoise gradient_axes seed streamlines max_seeds angle cutoff step density_cut"
 STAGES = "registration signal tensors responses fods"
 RESULT = "nerve status segments rois bundles streamlines tracking engine seed key"

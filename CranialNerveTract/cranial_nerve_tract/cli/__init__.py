@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from ..errors import CranialNerveTractError, InputError
-from .arguments import make_parser
+from .parser import make_parser
 from .values import joined_to_flags
 
 
@@ -15,8 +15,6 @@ def program() -> int:
     """`main` for a process of its own, which need not pay for the collector while importing or at its exit."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and no stage uses them
     gc.set_threshold(200_000)
-    if sys.argv[1:2] == ["retrack"]:
-        sys.modules.setdefault("pydicom", None)  # type: ignore[arg-type]  # nibabel would load it, for no use here
     try:
         status = main()
         sys.stdout.flush()
