@@ -2,13 +2,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test lint preview extension clean
+.PHONY: demo test quick lint validate preview extension clean
 
 demo: $(VENV)/.product
 	$(BIN)/cranial-nerve-tract demo --out demo-case
 
 test: $(VENV)/.tools
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+quick: $(VENV)/.tools
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --quick
+
+validate: $(VENV)/.tools
+	cd Testing && $(BIN)/python -m benchmarks.validate $(ONLY)
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

@@ -82,6 +82,19 @@ def tumour_trial(tumour_head, made_once):
     return made_once("tumour", lambda folder: trial(tumour_head, folder, settings=settings))
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--quick", action="store_true", help="leave out the tests that reconstruct a head or are marked slow"
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--quick"):
+        slow = [one for one in items if "made_once" in one.fixturenames or one.get_closest_marker("slow")]
+        config.hook.pytest_deselected(items=slow)
+        items[:] = [one for one in items if one not in slow]
+
+
 def pytest_sessionfinish(session):
     """CI has everything installed, so a skip there hides a test."""
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")

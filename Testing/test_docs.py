@@ -1,6 +1,7 @@
 import re
 import shutil
 
+from benchmarks import validate
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -26,3 +27,12 @@ def test_every_link_between_pages_leads_somewhere():
     ]
     assert len(links) > 10
     assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_validate_rewrites_only_the_tables_that_it_can_measure(tmp_path, monkeypatch):
+    monkeypatch.setattr(validate, "commit", lambda: "abc1234")
+    page, kept = tmp_path / "page.md", "<!-- measured by: slabs $NO_SUCH_FOLDER -->\nold\n<!-- end -->\n"
+    page.write_text(f"Method.\n<!-- measured by: speed 3 -->\nold\n<!-- end -->\n{kept}")
+    validate.refresh(page, measure=lambda *words: f"| {' '.join(words)} |\n")
+    table = "| speed 3 |\n\n*`speed 3`, at commit abc1234.*"
+    assert page.read_text() == f"Method.\n<!-- measured by: speed 3 -->\n{table}\n<!-- end -->\n{kept}"

@@ -25,6 +25,9 @@ class Worker:
     def ask(self, number, request, **arguments):
         self.send(id=number, request=request, arguments={"scratch": str(self.scratch), **arguments})
 
+    def retrack(self, number, *, edits, **arguments):
+        self.ask(number, "call", operation="retrack", arguments={"rois": edits, "reset": "all", **arguments})
+
     def reply(self, *keys):
         replies = map(json.loads, self.process.stdout)
         return next(reply for reply in replies if reply.keys() & set(keys or ("result", "error")))
@@ -61,7 +64,7 @@ def test_a_preview_saves_no_result_and_does_not_change_the_one_that_follows(work
     assert preview["status"] == "reconstructed" and 0 < preview["streamlines"] < case_copy.result()["streamlines"] / 5
     assert Path(preview["file"]).is_file() and results_of(case_copy) == before
 
-    worker.ask(2, "retrack", **arguments)
+    worker.retrack(2, **arguments)
     assert worker.reply() == {"id": 2, "result": str(case_copy.folder)}
     sphere = cnt.Sphere(tuple(arguments["edits"]["chiasm"]["centre"]), 6)
     direct = cnt.retrack(shutil.copytree(phantom_case.folder, tmp_path / "direct"), rois={"chiasm": sphere})
@@ -77,10 +80,10 @@ def test_a_preview_marks_a_blocked_segment_unsupported(worker, case_copy):
 
 def test_cancels_and_errors_end_one_request_and_not_the_worker(worker, case_copy, tmp_path):
     before = results_of(case_copy)
-    worker.ask(1, "retrack", **moved_chiasm(case_copy))
-    worker.ask(2, "retrack", **moved_chiasm(case_copy))
-    worker.ask(3, "retrack", case=str(tmp_path), nerve="optic", edits={})
-    worker.ask(4, "retrack")
+    worker.retrack(1, **moved_chiasm(case_copy))
+    worker.retrack(2, **moved_chiasm(case_copy))
+    worker.retrack(3, case=str(tmp_path), nerve="optic", edits={})
+    worker.ask(4, "call")
     worker.send(cancel=2)
     worker.reply("stage")
     worker.send(cancel=1)
@@ -91,7 +94,7 @@ def test_cancels_and_errors_end_one_request_and_not_the_worker(worker, case_copy
 def test_the_worker_leaves_when_slicer_does(own_worker, case_copy):
     worker = own_worker
     before = results_of(case_copy)
-    worker.ask(1, "retrack", **moved_chiasm(case_copy))
+    worker.retrack(1, **moved_chiasm(case_copy))
     worker.reply("stage")
     worker.process.stdin.close()
     worker.process.wait(60)

@@ -12,6 +12,7 @@ from ..case.atomic import replacing
 from ..case.edits import Edits
 from ..case.folder import Case, open_case
 from ..case.nerves import chosen_nerves, nerve_settings
+from ..case.records import Source
 from ..case.reduced import COLUMNS, compared, reduced_protocols
 from ..case.stages import key_of
 from ..case.tumour import GivenTumour
@@ -121,11 +122,11 @@ def _inputs_of(case: Case, job: Job) -> Inputs:
     runs = list(dict.fromkeys(runs))
     roles = ["t1", "reverse_dwi", *(("bval", "bvec", "grad") if len(runs) == 1 else ())]
     # What was picked from the scan's own folder is picked from it again.
-    named = {role: files[role] for role in roles if role in files and files[role] not in runs}
+    named: dict[str, Any] = {role: files[role] for role in roles if role in files and files[role] not in runs}
     correcting = settings.corrections != "none"
     inputs = read_inputs(InputPaths(dwi=runs, **named), settings.gradient_axes, job, correcting=correcting)
     for role, source in sources.items():
-        if "sidecar" not in role and inputs.sources.get(role, {}).get("sha256") != source["sha256"]:
+        if "sidecar" not in role and (role not in inputs.sources or inputs.sources[role]["sha256"] != source["sha256"]):
             raise InputError(f"{source['path']} has changed since {case.folder} was run. {remedy}")
     return inputs
 
@@ -137,7 +138,7 @@ def _with_volumes(inputs: Inputs, volumes: Array) -> Inputs:
         raise InputError(f"It would have {count} directions, and at least {MIN_DIRECTIONS} are needed.")
     scan = DiffusionScan(inputs.scan.image.with_data(inputs.scan.image.data[..., volumes]), gradients)
     # As a source, the choice enters every cache key, so that no stage of it can pass for the whole scan's.
-    choice = {"path": inputs.sources["dwi"]["path"], "sha256": key_of(volumes.tolist())}
+    choice: Source = {"path": inputs.sources["dwi"]["path"], "sha256": key_of(volumes.tolist())}
     return replace(inputs, scan=scan, sources=inputs.sources | {"volumes": choice})
 
 

@@ -42,11 +42,15 @@ def compared(case: Case, full: Case, nerve: Nerve) -> list[dict[str, Any]]:
     overlaps = _overlaps(first, second, reference["segments"])
     rows = []
     for name, segment in result["segments"].items():
-        own, wanted = (one.get("measures", {}).get("segments", {}).get(name, {}) for one in (result, reference))
-        row = {"volumes": sum(case.manifest["protocol"]["volumes"]), "nerve": nerve.name, "segment": name}
-        row |= {key: segment[key] for key in ("supported", "evidence", "threshold", "reason")}
+        own, wanted = (one["measures"]["segments"][name] if "measures" in one else {} for one in (result, reference))
+        row: dict[str, Any] = {
+            "volumes": sum(case.manifest["protocol"]["volumes"]),
+            "nerve": nerve.name,
+            "segment": name,
+        }
+        row |= {key: value for key, value in segment.items() if key in COLUMNS}
         row["dice"] = overlaps[name] if reference["segments"][name]["supported"] else None
-        row["position"] = result.get("capsule", {}).get(name, {}).get("position")
+        row["position"] = result["capsule"][name]["position"] if name in result.get("capsule", ()) else None
         for metric in METRICS:
             value, before = own.get(metric), wanted.get(metric)
             row |= {metric: value, f"{metric}_change": round(value / before - 1, 3) + 0.0 if value and before else None}

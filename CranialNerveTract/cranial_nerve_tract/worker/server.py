@@ -1,6 +1,6 @@
 """Requests come in on standard input and replies go out on standard output, one JSON object a line.
 
-In:  {"id": 1, "request": "retrack", "arguments": {...}}, {"cancel": 1}, {"environment": {...}}
+In:  {"id": 1, "request": "call", "arguments": {...}}, {"cancel": 1}, {"environment": {...}}
 Out: {"id": 1, "stage": "Tracking", "fraction": 0.5}, then {"id": 1, "result": ...} or {"id": 1, "error": NAME,
 "message": ...}. Requests are served one at a time, in order. The end of the input ends the worker.
 """
