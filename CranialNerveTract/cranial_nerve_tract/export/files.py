@@ -15,7 +15,7 @@ from ..job import Job
 from ..streamlines import Streamlines
 from ..track.density import density
 from ..volume import Array, Grid, Volume
-from .structures import Structure, burned_in
+from .structures import Structure, burned_in, by_file
 
 _POINT_VALUES = ("FA", "MD", "evidence")
 _BRIGHTEST = 4095
@@ -23,19 +23,20 @@ RAS_TO_LPS = np.diag([-1.0, -1.0, 1.0, 1.0])
 
 
 def write_files(folder: Path, structures: Sequence[Structure], anatomy: Volume, job: Job) -> None:
-    grid, masks = anatomy.grid, []
+    grid, masks = anatomy.grid, {}
     marked = np.zeros(grid.shape, bool)
     for index, structure in enumerate(structures):
         job.report(index / (len(structures) + 1))
-        masks.append(structure.mask_on(grid))
-        write_nifti(folder / f"{structure.name}-mask.nii.gz", anatomy.with_data(masks[-1]))
+        masks[structure] = structure.mask_on(grid)
+        write_nifti(folder / f"{structure.name}-mask.nii.gz", anatomy.with_data(masks[structure]))
         write_stl(folder / f"{structure.name}.stl", structure)
         if structure.nerve:
-            marked |= masks[-1]
+            marked |= masks[structure]
             write_nifti(folder / f"{structure.name}-density.nii.gz", density(structure.lines, grid))
             write_trk(folder / f"{structure.name}.trk", structure.lines, grid)
             write_trx(folder / f"{structure.name}.trx", structure.lines, grid)
-    write_seg_nrrd(folder / "segmentation.seg.nrrd", structures, masks, grid)
+    for name, members in by_file(structures).items():
+        write_seg_nrrd(folder / f"{name}.seg.nrrd", members, [masks[one] for one in members], grid)
     if marked.any():
         mark = "" if all(structure.supported for structure in structures) else "-with-UNSUPPORTED"
         image = anatomy.with_data(burned_in(anatomy.data, marked, _BRIGHTEST).astype(np.int16))

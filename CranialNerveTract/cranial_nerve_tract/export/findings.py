@@ -4,15 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..case.folder import Case
+from ..case.records import Manifest, NerveResult
 from ..errors import CaseLockedError, InputError
 from ..io.nifti import read_nifti
 from ..streamlines import Streamlines
 from ..volume import Volume
+
+ANATOMY_ONLY = "anatomy_only"
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +22,7 @@ class NerveFindings:
     """`lines` are those of tract.vtp, unsupported stretches included."""
 
     name: str
-    result: dict[str, Any]
+    result: NerveResult
     lines: Streamlines
 
     @cached_property
@@ -33,15 +35,24 @@ class NerveFindings:
 
     @property
     def lost_segments(self) -> list[str]:
-        return [name for name, segment in self.result["segments"].items() if not segment["supported"]]
+        """Those that the diffusion scan does not support along their whole length."""
+        segments = {} if self.anatomy_only else self.result["segments"]
+        return [name for name, segment in segments.items() if not segment["supported"]]
+
+    @property
+    def anatomy_only(self) -> bool:
+        return self.result["status"] == ANATOMY_ONLY
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    manifest: dict[str, Any]
+    """`t1_outline` labels the optic pathway as the T1 shows it, by segment from 1. It is no tract."""
+
+    manifest: Manifest
     anatomy: Volume
     nerves: list[NerveFindings]
     tumour: Volume | None
+    t1_outline: Volume | None = None
 
     @property
     def has_t1(self) -> bool:
@@ -49,8 +60,9 @@ class Findings:
 
     @property
     def tumour_detected(self) -> bool:
-        """Found by the program and not given, so that its outline is approximate."""
-        return self.tumour is not None and not self.manifest.get("tumour")
+        """Found by the program and not given as a mask, so that its outline is approximate."""
+        given = self.manifest.get("tumour")
+        return self.tumour is not None and (not given or "click" in given)
 
 
 def read_findings(case: Case, nerves: Sequence[str] | None = None) -> Findings:
@@ -58,12 +70,18 @@ def read_findings(case: Case, nerves: Sequence[str] | None = None) -> Findings:
     manifest = case.manifest
     results = {name: case.result(name) for name in (case.nerves if nerves is None else nerves)}
     if not case.anatomy.is_file():
-        raise InputError(f"{case.anatomy} is missing. Repeat `run` to make it again.")
+        raise InputError(f"{case.anatomy} is missing. Reconstruct the case again to make it.")
+    tracts = {
+        name: Streamlines() if result["status"] == ANATOMY_ONLY else _read_tract(case.files(name).vtp)
+        for name, result in results.items()
+    }
+    outline = case.folder / "t1-outline.nii.gz"
     findings = Findings(
         manifest,
         read_nifti(case.anatomy),
-        [NerveFindings(name, result, _read_tract(case.files(name).vtp)) for name, result in results.items()],
+        [NerveFindings(name, result, tracts[name]) for name, result in results.items()],
         read_nifti(case.tumour) if case.tumour.is_file() else None,
+        read_nifti(outline) if outline.is_file() and (nerves is None or "optic" in nerves) else None,
     )
     if case.manifest != manifest or any(case.result(name) != result for name, result in results.items()):
         raise CaseLockedError(f"{case.folder} was changed while it was read. Wait for the other process, and repeat.")
@@ -84,7 +102,7 @@ def _read_tract(path: Path) -> Streamlines:
     polydata = reader.GetOutput()
     arrays = polydata.GetPointData()
     if faults or not path.is_file() or (polydata.GetNumberOfLines() and not arrays.HasArray("supported")):
-        raise InputError(f"{path} is missing or damaged. Delete it, and make it again with `retrack`.")
+        raise InputError(f"{path} is missing or damaged. Delete it, and track the nerve again.")
     if not polydata.GetNumberOfLines():
         return Streamlines()
     cells = polydata.GetLines()

@@ -1,19 +1,23 @@
-"""The things to mark: each nerve's density cut at a share of its peak, and the tumour."""
+"""The things to mark: each nerve's density cut at a share of its peak, the tumour, and the T1's outline."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
+from ..case.records import NerveResult
 from ..notices import Warn
 from ..streamlines import Streamlines
 from ..track.density import density
 from ..volume import Array, Grid, Volume
 from .findings import Findings, NerveFindings
-from .names import TUMOUR_COLOUR, UNSUPPORTED_COLOUR, Colour, nerve_colour, nerve_title, spoken
+from .forms import DEFAULT_THRESHOLD as DEFAULT_THRESHOLD
+from .names import TUMOUR_COLOUR, UNSUPPORTED_COLOUR, Colour, spoken, style_of
 
-DEFAULT_THRESHOLD = 0.15
 DETECTED_TUMOUR = "tumour-APPROXIMATE"
+OUTLINE = "T1-outline-NOT-A-TRACT"
+_OUTLINE_COLOUR = (200, 200, 200)
+_NEOPLASM = ("108369006", "Neoplasm")
 _MARGIN_MM = 2.0
 _GAP_SHARE = 0.1
 _TISSUE_SHARE = 0.8
@@ -21,7 +25,10 @@ _TISSUE_SHARE = 0.8
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """`name` is for files and `label` for people. `image` covers only a box round it; it is inside from `level` up."""
+    """`name` is for files and `label` for people. `image` covers only a box round it; it is inside from `level` up.
+
+    Only a tract has a `nerve`, `lines` and a `result`. `code` is its SNOMED CT code with the meaning.
+    """
 
     name: str
     label: str
@@ -31,8 +38,9 @@ class Structure:
     nerve: str | None = None
     supported: bool = True
     lines: Streamlines = field(default_factory=Streamlines)
-    result: dict[str, Any] = field(default_factory=dict)
+    result: NerveResult = field(default_factory=NerveResult)
     versions: dict[str, str] = field(default_factory=dict)
+    code: tuple[str, str] = _NEOPLASM
 
     @property
     def mask(self) -> Volume:
@@ -55,6 +63,24 @@ def structures_of(findings: Findings, threshold: float, *, include_unsupported: 
     return [structure for structure in (*found, _tumour(findings)) if structure]
 
 
+def outline_of(findings: Findings) -> Structure | None:
+    """The stretches of the optic pathway that the T1 shows."""
+    outline = findings.t1_outline
+    if outline is None or not outline.data.any():
+        return None
+    image, label = outline.with_data((outline.data > 0).astype(np.uint8)), "T1 OUTLINE (not a tract): optic pathway"
+    return Structure(OUTLINE, label, _OUTLINE_COLOUR, image, 0.5, code=style_of("optic").code)
+
+
+def by_file(structures: Sequence[Structure]) -> dict[str, list[Structure]]:
+    """The segments of each segmentation, by its file's name. The T1's outline never shares a file with a tract."""
+    files: dict[str, list[Structure]] = {}
+    has_tract = any(one.nerve for one in structures)
+    for one in structures:
+        files.setdefault(OUTLINE if has_tract and one.name == OUTLINE else "segmentation", []).append(one)
+    return files
+
+
 def warn_of_gaps(structure: Structure, warn: Warn) -> None:
     """One threshold serves a whole nerve, so it can erase a segment whose streamlines are few or spread out."""
     lines, mask = structure.lines, structure.mask
@@ -65,7 +91,7 @@ def warn_of_gaps(structure: Structure, warn: Warn) -> None:
             warn(
                 "threshold_erases_segment",
                 f"The threshold leaves little or nothing of the {structure.label} in its segment "
-                f"'{spoken(segment)}', which is supported. Lower it, or that segment will look absent.",
+                f"'{spoken(segment)}', where it is supported. Lower it, or that segment will look absent.",
             )
 
 
@@ -90,13 +116,16 @@ def _tract(nerve: NerveFindings, findings: Findings, threshold: float, *, suppor
     image = density(lines, grid.cropped(_box(grid, lines.points)))
     if not image.data.any():
         return None
-    name, label, colour = nerve.name, nerve_title(nerve.name), nerve_colour(nerve.name)
+    style = style_of(nerve.name, findings.manifest)
+    name, label, colour = nerve.name, style.label, style.colour
     if not supported:
         name, label, colour = f"{name}-UNSUPPORTED", f"UNSUPPORTED parts of the {label}", UNSUPPORTED_COLOUR
     elif nerve.lost_segments:
         label = f"{label} (partial)"
     level = threshold * float(image.data.max())
-    return Structure(name, label, colour, image, level, nerve.name, supported, lines, nerve.result, versions)
+    return Structure(
+        name, label, colour, image, level, nerve.name, supported, lines, nerve.result, versions, style.code
+    )
 
 
 def _tumour(findings: Findings) -> Structure | None:

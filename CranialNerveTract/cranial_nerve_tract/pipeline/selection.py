@@ -12,6 +12,7 @@ from ..io.dwi import SeriesFiles
 from ..io.exam import is_exam, open_exam
 from ..io.picking import by_number, checked, passed_over, pick_diffusion, pick_reverse, pick_t1, unnamed_t1
 from ..job import Job, ProgressCallback, working
+from ..operations import with_shared_parameters
 from ..process import scratch_folder
 from ..settings import PathLike
 
@@ -61,6 +62,7 @@ class SeriesInfo:
     picked_as: str
 
 
+@with_shared_parameters
 def list_series(
     path: PathLike,
     *,
@@ -74,12 +76,6 @@ def list_series(
     ----------
     path
         A DICOM, BIDS or NIfTI folder, a zip or tar of one, a DICOMDIR, or one DICOM file.
-    threads
-        How many threads to use. By default, one for each core.
-    progress
-        Called with the stage's name and the share of it that is done.
-    cancel
-        Setting it raises `Cancelled`.
     """
     with working(threads, progress, cancel) as job, scratch_folder() as scratch:
         job.begin("Reading")

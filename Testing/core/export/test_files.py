@@ -71,7 +71,7 @@ def test_a_surface_faces_outwards_on_either_hand_of_grid(tmp_path, hand):
 
 def test_with_nothing_supported_only_what_is_asked_for_goes_out_and_is_named_so(small_case, tmp_path):
     lose_segments(small_case, *small_case.result()["segments"])
-    with pytest.raises(cnt.InputError, match=r"support no segment.*--include-unsupported"):
+    with pytest.raises(cnt.InputError, match=r"support no segment.*choose to include"):
         export_case(small_case, tmp_path / "out")
     exported = export_case(small_case, tmp_path / "out", include_unsupported=True)
     assert [path.name for path in exported.files if "UNSUPPORTED" not in path.name] == [

@@ -9,7 +9,8 @@ from pydicom.sr.codedict import codes
 from pydicom.uid import MRImageStorage
 
 from ...job import Job
-from ...volume import Array
+from ...volume import Array, Grid, transform_points, translation
+from ..files import RAS_TO_LPS
 from ..structures import Structure, burned_in
 from .identity import (
     NOTICE,
@@ -22,47 +23,80 @@ from .identity import (
     series_description,
 )
 from .matching import Reference
-from .series import Series
+from .series import Frame, Series
 
 BITS = 12
 BRIGHTEST = 2**BITS - 1
+_LARGEST_MATRIX = 512
+_COARSEST_MM = 1.0
 _TIMING = "MRTimingAndRelatedParametersSequence"
 
 
+def axial_grid(reference: Grid) -> Grid:
+    """Columns, rows and slices to RAS, for true axial slices that touch, with square pixels in a square matrix.
+
+    It covers the reference, and one of its voxels lies on the reference's first, so an upright T1 is not blurred.
+    """
+    corners = transform_points(RAS_TO_LPS, reference.corners())
+    finest = min(float(reference.voxel_size.min()), _COARSEST_MM)
+    pixel = round(max(finest, np.ptp(corners, axis=0)[:2].max() / (_LARGEST_MATRIX - 3)), 6)
+    size = np.array([pixel, pixel, max(pixel, min(round(reference.voxel_size.max(), 6), _COARSEST_MM))])
+    voxels = ((corners - corners[0]) / size).round(3)
+    low = np.floor(voxels.min(axis=0))
+    shape = (np.ceil(voxels.max(axis=0)) - low + 1).astype(int)
+    side = int(shape[:2].max())
+    low[:2] -= (side - shape[:2]) // 2
+    return Grid((side, side, int(shape[2])), RAS_TO_LPS @ translation(corners[0] + low * size) @ np.diag([*size, 1]))
+
+
 def write_burned_in(
-    folder: Path, reference: Reference, structures: Sequence[Structure], threshold: float, job: Job
+    folder: Path, reference: Reference, axial: Grid | None, structures: Sequence[Structure], threshold: float, job: Job
 ) -> None:
-    source, grid = reference.series, reference.image.grid
-    marked = np.logical_or.reduce([structure.mask_on(grid) for structure in structures])
-    pixels = burned_in(reference.image.data, marked, BRIGHTEST)
+    """On the slices of `axial`, or else on the reference's own."""
+    source, anatomy = reference.series, reference.image
+    if axial:
+        anatomy = anatomy.resampled(axial, outside=float(anatomy.data.min()))
+    marked = np.logical_or.reduce([structure.mask_on(anatomy.grid) for structure in structures])
+    pixels = burned_in(anatomy.data, marked, BRIGHTEST)
 
     series = new_series(source, MRImageStorage, 1, series_description(structures, "burned in"))
     _describe_acquisition(series, source)
     _describe_pixels(series, pixels)
-    series.ImageType = ["DERIVED", "SECONDARY", "OTHER"]
+    series.ImageType = ["DERIVED", "SECONDARY", "MPR" if axial else "OTHER"]
     series.ImageComments = NOTICE
+    where = f"where the track density reaches {100 * threshold:g}% of its peak" if structures[0].nerve else "inside"
     series.DerivationDescription = (
-        f"Rescaled, and set to {BRIGHTEST} where the track density reaches {100 * threshold:g}% of its peak: "
+        f"{'Resliced, rescaled' if axial else 'Rescaled'}, and set to {BRIGHTEST} {where}: "
         f"{'; '.join(structure.label for structure in structures)}."
     )
-    series.SliceThickness, series.SpacingBetweenSlices = decimals([source.thickness, source.distance])
+    if axial:
+        positions = transform_points(RAS_TO_LPS @ axial.affine, np.outer(range(axial.shape[2]), [0, 0, 1]))
+        orientation, spacing, depths = np.eye(3)[:2], axial.voxel_size[:2], [axial.voxel_size[2]] * 2
+    else:
+        positions, first = np.array([frame.position for frame in source.frames]), source.frames[0]
+        orientation, spacing, depths = first.orientation, first.spacing, [source.thickness, source.distance]
+    series.ImageOrientationPatient, series.PixelSpacing = decimals(orientation.ravel()), decimals(spacing)
+    series.SliceThickness, series.SpacingBetweenSlices = decimals(depths)
 
     folder.mkdir()
-    for index, frame in enumerate(source.frames):
-        job.report(index / len(source.frames))
+    for index, position in enumerate(positions):
+        job.report(index / len(positions))
         image = new_instance(series, index + 1)
-        image.ImagePositionPatient = decimals(frame.position)
-        image.ImageOrientationPatient = decimals(source.frames[0].orientation.ravel())
-        image.PixelSpacing = decimals(source.frames[0].spacing)
-        image.SliceLocation = decimals([frame.position @ np.cross(*frame.orientation)])
-        origin = instance_reference(frame.header)
-        origin.PurposeOfReferenceCodeSequence = coded(codes.DCM.SourceImageForImageProcessingOperation)
-        origin.SpatialLocationsPreserved = "YES"
-        if frame.index is not None:
-            origin.ReferencedFrameNumber = frame.index + 1
-        image.SourceImageSequence = [origin]
+        image.ImagePositionPatient = decimals(position)
+        image.SliceLocation = decimals([position @ np.cross(*orientation)])
+        if not axial:
+            image.SourceImageSequence = [_source_of(source.frames[index])]
         image.add_new("PixelData", "OW", pixels[..., index].T.astype("<u2").tobytes())
         image.save_as(folder / f"{index + 1:04}.dcm", enforce_file_format=True)
+
+
+def _source_of(frame: Frame) -> Dataset:
+    origin = instance_reference(frame.header)
+    origin.PurposeOfReferenceCodeSequence = coded(codes.DCM.SourceImageForImageProcessingOperation)
+    origin.SpatialLocationsPreserved = "YES"
+    if frame.index is not None:
+        origin.ReferencedFrameNumber = frame.index + 1
+    return origin
 
 
 def _describe_acquisition(series: Dataset, source: Series) -> None:

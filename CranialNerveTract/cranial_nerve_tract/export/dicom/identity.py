@@ -6,13 +6,12 @@ from datetime import datetime
 
 from pydicom import Dataset
 from pydicom.dataset import FileMetaDataset
-from pydicom.sr.codedict import codes
 from pydicom.sr.coding import Code
 from pydicom.uid import UID, ExplicitVRLittleEndian, generate_uid
 from pydicom.valuerep import format_number_as_ds
 
 from ...version import __version__
-from ..structures import Structure
+from ..structures import OUTLINE, Structure
 from .series import Series
 
 MODEL_NAME = "CranialNerveTract"
@@ -30,13 +29,7 @@ _KEPT = (
     *("PatientAge", "PatientSize", "PatientWeight", "IssuerOfAccessionNumberSequence"),
     *("PatientIdentityRemoved", "DeidentificationMethod", "DeidentificationMethodCodeSequence"),
 )
-_ANATOMY = {
-    "optic": codes.SCT.OpticNerve,
-    "olfactory": codes.SCT.OlfactoryTract,
-    "oculomotor": codes.SCT.OculomotorNerve,
-    "trigeminal": codes.SCT.TrigeminalNerve,
-    "facial": codes.SCT.FacialNerve,
-}
+HEAD = Code("T-D1100", "SRT", "Head")
 
 
 def new_series(reference: Series, sop_class: UID, offset: int, description: str) -> Dataset:
@@ -77,6 +70,8 @@ def copy_filled(source: Dataset, target: Dataset, keywords: Sequence[str]) -> No
 def series_description(structures: Sequence[Structure], kind: str) -> str:
     """The cautions come first, since a navigation system's list may show only the start."""
     nerves = list(dict.fromkeys(structure.nerve for structure in structures if structure.nerve))
+    if any(structure.name == OUTLINE for structure in structures):
+        return f"RESEARCH ONLY, NOT A TRACT: T1 outline{'+tumour' * (len(structures) > 1)} {kind}"
     caution = ""
     if not all(structure.supported for structure in structures):
         caution = " with UNSUPPORTED parts"
@@ -87,7 +82,7 @@ def series_description(structures: Sequence[Structure], kind: str) -> str:
 
 
 def anatomy_code(structure: Structure) -> Code:
-    return _ANATOMY.get(structure.nerve, codes.SCT.CranialNerve) if structure.nerve else codes.SCT.Neoplasm
+    return Code(structure.code[0], "SCT", structure.code[1])
 
 
 def item(**attributes: object) -> Dataset:
@@ -107,3 +102,8 @@ def coded(code: Code) -> list[Dataset]:
 
 def instance_reference(header: Dataset) -> Dataset:
     return item(ReferencedSOPClassUID=header.SOPClassUID, ReferencedSOPInstanceUID=header.SOPInstanceUID)
+
+
+def referenced_series(reference: Series) -> list[Dataset]:
+    instances = [instance_reference(header) for header in reference.headers]
+    return [item(SeriesInstanceUID=reference.first.SeriesInstanceUID, ReferencedInstanceSequence=instances)]

@@ -11,7 +11,7 @@ from pydicom.sr.codedict import codes
 from pydicom.uid import SegmentationStorage, generate_uid
 
 from ...version import __version__
-from ..structures import DETECTED_TUMOUR, Structure
+from ..structures import DETECTED_TUMOUR, OUTLINE, Structure
 from .identity import (
     ALWAYS_PRESENT,
     LONG_STRING,
@@ -26,7 +26,7 @@ from .identity import (
     series_description,
 )
 from .series import Frame, Series
-from .tractography import algorithm_identification, display_colour
+from .tractography import algorithm_identification, algorithm_type, display_colour
 
 _TIES = (
     *("SOPClassUID", "SOPInstanceUID", "SeriesInstanceUID", "StudyInstanceUID", "FrameOfReferenceUID", "Modality"),
@@ -35,20 +35,24 @@ _TIES = (
 )
 
 
-def write_segmentation(path: Path, reference: Series, structures: Sequence[Structure], threshold: float) -> None:
+def write_segmentation(
+    path: Path, reference: Series, structures: Sequence[Structure], threshold: float, series_offset: int
+) -> None:
     masks = np.stack([structure.mask_on(reference.grid).T for structure in structures], axis=-1).view(np.uint8)
     files = [[frame] for frame in reference.frames]
     if reference.enhanced:
         stored_order = np.argsort([frame.index or 0 for frame in reference.frames])
         masks, files = masks[stored_order], [[reference.frames[number] for number in stored_order]]
 
-    series = new_series(reference, SegmentationStorage, 2, series_description(structures, "segments"))
+    series = new_series(reference, SegmentationStorage, series_offset, series_description(structures, "segments"))
     series.Modality = "SEG"
     segmentation = Segmentation(
         source_images=[_as_source(frames, reference) for frames in files],
         pixel_array=masks,
         segmentation_type="BINARY",
-        segment_descriptions=[_describe(one, number, threshold) for number, one in enumerate(structures, start=1)],
+        segment_descriptions=[
+            describe_segment(one, number, threshold) for number, one in enumerate(structures, start=1)
+        ],
         series_instance_uid=series.SeriesInstanceUID,
         series_number=series.SeriesNumber,
         sop_instance_uid=generate_uid(None),
@@ -89,14 +93,13 @@ def _as_source(frames: Sequence[Frame], reference: Series) -> Dataset:
     return source
 
 
-def _describe(structure: Structure, number: int, threshold: float) -> SegmentDescription:
+def describe_segment(structure: Structure, number: int, threshold: float) -> SegmentDescription:
     if structure.nerve:
-        category, kind = codes.SCT.AnatomicalStructure, "AUTOMATIC"
-        if any(region["source"] == "manual" for region in structure.result["rois"].values()):
-            kind = "SEMIAUTOMATIC"
+        category, kind = codes.SCT.AnatomicalStructure, algorithm_type(structure)
         algorithm = algorithm_identification(structure, density_threshold=threshold)
-    elif structure.name == DETECTED_TUMOUR:
-        category, kind = codes.SCT.MorphologicallyAbnormalStructure, "AUTOMATIC"
+    elif structure.name in (DETECTED_TUMOUR, OUTLINE):
+        is_outline, kind = structure.name == OUTLINE, "AUTOMATIC"
+        category = codes.SCT.AnatomicalStructure if is_outline else codes.SCT.MorphologicallyAbnormalStructure
         algorithm = highdicom.AlgorithmIdentificationSequence(MODEL_NAME, codes.DCM.NeighborhoodAnalysis, __version__)
     else:
         category, kind, algorithm = codes.SCT.MorphologicallyAbnormalStructure, "MANUAL", None

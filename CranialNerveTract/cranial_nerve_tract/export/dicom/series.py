@@ -149,7 +149,7 @@ def find_series(reference: Path, job: Job) -> list[Series]:
     if not groups:
         raise InputError(
             f"{reference} holds no DICOM MR images that can be read. Give the DICOM folder of the case's T1, "
-            "unpacked, or leave out --reference to export without DICOM."
+            "unpacked, or export without a reference, and so without DICOM."
         )
     if len(people) > 1:
         raise InputError(f"{reference} holds images of {len(people)} people. Give the folder of the case's T1 alone.")

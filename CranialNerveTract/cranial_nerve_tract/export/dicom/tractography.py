@@ -25,6 +25,7 @@ from .identity import (
     item,
     new_instance,
     new_series,
+    referenced_series,
     series_description,
 )
 from .series import Series
@@ -42,12 +43,7 @@ def write_tractography(path: Path, reference: Series, structures: Sequence[Struc
     dataset.ContentLabel, dataset.ContentDescription, dataset.ContentCreatorName = "RESEARCH_ONLY", NOTICE, None
     dataset.PatientPosition = reference.first.get("PatientPosition")
     dataset.ReferencedInstanceSequence = [instance_reference(header) for header in reference.headers]
-    dataset.ReferencedSeriesSequence = [
-        item(
-            SeriesInstanceUID=reference.first.SeriesInstanceUID,
-            ReferencedInstanceSequence=[instance_reference(header) for header in reference.headers],
-        )
-    ]
+    dataset.ReferencedSeriesSequence = referenced_series(reference)
     dataset.TrackSetSequence = [_track_set(one, number) for number, one in enumerate(structures, start=1)]
     dataset.save_as(path, enforce_file_format=True)
 
@@ -64,6 +60,11 @@ def algorithm_identification(structure: Structure, **more: float) -> AlgorithmId
         source="MRtrix3" if by_mrtrix else MODEL_NAME,
         parameters={name: str(value) for name, value in settings.items() if value is not None},
     )
+
+
+def algorithm_type(structure: Structure) -> str:
+    is_guided = any(region["source"] == "manual" for region in structure.result["rois"].values())
+    return "SEMIAUTOMATIC" if is_guided else "AUTOMATIC"
 
 
 def display_colour(colour: Colour) -> list[int]:
