@@ -2,6 +2,8 @@
 
 import importlib
 import platform
+import re
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import metadata
 
@@ -43,6 +45,13 @@ class Finding:
 
 
 def diagnose(tools: Tools | None = None) -> list[Finding]:
+    """Report which packages and programs are installed, and what to do about those that are not.
+
+    Parameters
+    ----------
+    tools
+        Where to look for MRtrix3 and FSL.
+    """
     findings = [
         Finding("cranial-nerve-tract", True, True, __version__),
         Finding("Python", True, True, f"{platform.python_version()} on {platform.system()} {platform.machine()}"),
@@ -54,9 +63,25 @@ def diagnose(tools: Tools | None = None) -> list[Finding]:
 def _package(package: str, module: str) -> Finding:
     try:
         importlib.import_module(module)
-        return Finding(package, True, True, metadata.version(package))
+        installed, needed = metadata.version(package), _least_version(package)
+        if _numbers(installed) < _numbers(needed):
+            return Finding(package, False, True, f'{installed} is too old. Run: pip install "{package}>={needed}"')
+        return Finding(package, True, True, installed)
     except ImportError as error:
         return Finding(package, False, True, f"{error}. Run: pip install {package}")
+
+
+def _least_version(package: str) -> str:
+    """Empty where the product runs from its source folder, as in Slicer, and so states no requirements."""
+    with suppress(metadata.PackageNotFoundError):
+        for requirement in metadata.requires("cranial-nerve-tract") or ():
+            if found := re.fullmatch(rf"{package}>=([\d.]+)", requirement, re.IGNORECASE):
+                return found[1]
+    return ""
+
+
+def _numbers(version: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", version)]
 
 
 def _mrtrix(tools: Tools) -> Finding:

@@ -26,7 +26,8 @@ _COLOURS = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 def scratch_folder() -> Iterator[Path]:
     """A temporary folder. A failure to write in it is explained, whether it is ours or a program's."""
     try:
-        with tempfile.TemporaryDirectory(prefix="cranial-nerve-tract-") as name:
+        # On Windows a virus scanner may still hold a file, which must not fail work that is done.
+        with tempfile.TemporaryDirectory(prefix="cranial-nerve-tract-", ignore_cleanup_errors=True) as name:
             try:
                 yield Path(name)
             except ToolError:
@@ -49,6 +50,11 @@ def _no_room(cause: object) -> ToolError:
     return ToolError(f"Cannot write to {where}: {cause}. Free some space there, or set TMPDIR to another folder.")
 
 
+def without_window() -> int:
+    """`creationflags` for a child process. On Windows each would otherwise open a console, and share our Ctrl+C."""
+    return getattr(subprocess, "CREATE_NO_WINDOW", 0)
+
+
 def run_program(
     command: Sequence[str],
     folder: Path,
@@ -69,7 +75,13 @@ def run_program(
     handle, log = tempfile.mkstemp(".log", dir=folder)
     try:
         child = subprocess.Popen(
-            command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, stdout=handle, stderr=subprocess.STDOUT
+            command,
+            cwd=folder,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=handle,
+            stderr=subprocess.STDOUT,
+            creationflags=without_window(),
         )
     except OSError as error:
         raise ToolError(f"{command[0]} could not be started: {error.strerror}. Check its installation.") from error
@@ -102,7 +114,7 @@ def _printed(log: str) -> str:
 
 def _kill_family(pid: int) -> None:
     """Each process is frozen before its children are listed, so that none can be started behind our back."""
-    with contextlib.suppress(psutil.NoSuchProcess):
+    with contextlib.suppress(psutil.NoSuchProcess, psutil.AccessDenied):
         process = psutil.Process(pid)
         process.suspend()
         for child in process.children():

@@ -22,6 +22,10 @@ def home():
     return Path(os.environ["FSLDIR"])
 
 
+def released(version):
+    return (home() / "etc/fslversion").read_text() >= version
+
+
 def truth():
     return np.load(home() / "truth.npz")
 
@@ -126,7 +130,9 @@ def bet(words):
 
 
 def topup(words):
-    options = parse(words, "--imain --datain", "--config --out --iout --fout", "--verbose")
+    threads = "--nthr" if released("6.0.6") else ""
+    require(words != ["--help"], f"Usage: topup --imain --datain {threads}")
+    options = parse(words, f"--imain --datain {threads}", "--config --out --iout --fout", "--verbose")
     data, affine = load(options["--imain"])
     rows = acquisition(options["--datain"], affine)
     require(data.shape[3:] == (len(rows),), "Mismatch between --imain and --datain")
@@ -141,7 +147,10 @@ def topup(words):
 
 
 def eddy(words):
-    threads = "--nthr" if (home() / "etc/fslversion").read_text() >= "6.0.6" else ""
+    threads = "--nthr" if released("6.0.6") else ""
+    if released("6.0.7"):  # the real ones only warn, so far
+        require(words[0] == "diffusion", 'The first argument has to be "diffusion", i.e.\neddy diffusion --imain=...')
+        words = words[1:]
     require(words != ["--help"], f"Usage: eddy --imain --mask {threads}")
     required = "--imain --mask --acqp --index --bvecs --bvals --out"
     options = parse(words, required, f"--topup {threads}", "--repol --data_is_shelled --verbose")
@@ -189,12 +198,18 @@ def dtifit(words):
 def flirt(words):
     from fsl.transform.flirt import fromFlirt, toFlirt
 
-    options = parse(words, "-in -ref", "-omat -init -dof -cost -refweight", "-nosearch")
+    options = parse(words, "-in -ref", "-omat -init -dof -cost -refweight -schedule", "-nosearch")
     source, reference = fsl_image(options["-in"]), fsl_image(options["-ref"])
     require(options.get("-cost", "corratio") in ("corratio", "normmi", "mutualinfo"), "Unrecognised cost function")
     require("-refweight" not in options or fsl_image(options["-refweight"]).sameSpace(reference), "Wrong -refweight")
     known = np.eye(4) if options.get("-dof") == "6" else np.linalg.inv(truth()["template_to_world"])
-    if "-nosearch" in options:
+    # The default schedule's search begins by aligning the centres of gravity, with -nosearch too.
+    steps = Path(options["-schedule"]).read_text().splitlines() if "-schedule" in options else ["search"]
+    commands = {"search", "setscale", "setoption", "clear", "setrow", "optimise", "measurecost", "sort", "copy"}
+    require({step.split()[0] for step in steps} <= commands, "Unrecognised command in the schedule")
+    if "search" in steps:
+        known = np.eye(4)
+    else:
         start = fromFlirt(np.loadtxt(options["-init"]), source, reference, "world", "world")
         middle = apply_affine(source.voxToWorldMat, np.array(source.shape) / 2)
         require(np.linalg.norm(apply_affine(start, middle) - apply_affine(known, middle)) < 10, "Too far to converge")

@@ -118,7 +118,9 @@ def brightest_points(image):
 
 def validation_errors(path):
     report = subprocess.run(["dciodvfy", path], capture_output=True, text=True, errors="replace", check=False).stderr
-    assert re.search(r"^(MRImage|EnhancedMRImage|Segmentation|TractographyResults)$", report, re.MULTILINE), report
+    assert re.search(
+        r"^(MRImage|EnhancedMRImage|Segmentation|SurfaceSegmentation|TractographyResults)$", report, re.MULTILINE
+    ), report
     return {line for line in report.splitlines() if "Error" in line}
 
 

@@ -17,6 +17,7 @@ from typing import IO, cast
 from ..errors import InputError
 from ..job import Job
 from .checks import damaged
+from .file_names import as_text, on_disk
 
 MAX_ENTRIES = 200_000
 MAX_BYTES = 50 * 10**9
@@ -158,7 +159,7 @@ def _new_file(archive: Path, folder: Path, name: str) -> IO[bytes]:
             f"{archive} holds a file named {name[:80]!r}, which would lie outside it or too deep. Pack the exam again."
         )
     # The end of a long name is kept, since it says what the file is.
-    path = folder.joinpath(*(_NOT_ON_WINDOWS.sub("_", part[-_LONGEST_NAME:]) for part in parts))
+    path = folder.joinpath(*(on_disk(_NOT_ON_WINDOWS.sub("_", as_text(part)[-_LONGEST_NAME:])) for part in parts))
     path.parent.mkdir(parents=True, exist_ok=True)
     # Two names may become one here, or on a disk that ignores case. Neither file may be lost.
     if path.exists():

@@ -15,6 +15,10 @@ from .thresholds import THICK_SLICE_MM, WHOLE_HEAD_MM
 _FEWEST_DIRECTIONS_TO_JOIN = 6
 
 
+class NoDiffusionError(InputError):
+    """The exam holds a T1, and nothing that looks like a diffusion series."""
+
+
 def pick_diffusion(exam: Exam, numbers: Sequence[int] = ()) -> list[Candidate]:
     """The runs to join: those with `numbers`, or else the one with most directions and its repeats."""
     if numbers:
@@ -27,6 +31,12 @@ def pick_diffusion(exam: Exam, numbers: Sequence[int] = ()) -> list[Candidate]:
         return [checked(one) for one in runs]
     series = _fit(exam, "dwi")
     usable = [one for one in series if one.directions >= MIN_DIRECTIONS or (one.problem and not one.directions)]
+    kinds = {one.traits.kind for one in exam.series}
+    if "t1" in kinds and not kinds & {"dwi", "b0"}:
+        raise NoDiffusionError(
+            f"{exam.path} holds no diffusion series. To assess the anatomy alone, give it as the T1, with no diffusion "
+            f"scan. Its series are: {exam.listing()}."
+        )
     if not usable:
         raise InputError(
             f"{exam.path} holds no diffusion series with {MIN_DIRECTIONS} or more directions. Derived maps and phase "

@@ -1,12 +1,13 @@
 """Each analysis of a study, as the rows of a tidy table."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
+from ..findings import Cause, Finding, cause_of, finding_of
 from ..notices import Warn
 from ..volume import Array
 from . import statistics
@@ -63,6 +64,22 @@ def group_tests(study: Study, reference: str, warn: Warn) -> Rows:
                 )
             labels = {"group": name, "control": reference, "test": study.plan.test}
             rows += tidy(study, labels, statistics.two_groups(own, control, study.plan.test))
+    return rows
+
+
+def finding_counts(study: Study) -> Rows:
+    """How many subjects of each group have each finding in each segment, and why those not assessable are not."""
+    rows: Rows = []
+    for group in study.group_names:
+        cases = [study.cases[row] for row in study.chosen_in(group)]
+        for name in study.cases[0].segments:
+            segments = [one.segments[name] for one in cases if name in one.segments]
+            findings, causes = Counter(map(finding_of, segments)), Counter(map(cause_of, segments))
+            rows.append(
+                {"group": group, "segment": name, "n": len(segments)}
+                | {finding.value: findings[finding] for finding in Finding}
+                | {cause.value: causes[cause] for cause in Cause}
+            )
     return rows
 
 

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from ..atlas.catalogue import is_nerve_file
 from ..case.atomic import explained, replacing
@@ -16,14 +15,16 @@ from ..case.nerves import chosen_nerves
 from ..errors import InputError
 from ..export.report.index import write_index
 from ..export.report.overview import Overview
+from ..io.file_names import as_text, on_disk
 from ..io.tables import write_table
 from ..job import Job, ProgressCallback, available_threads
+from ..operations import with_shared_parameters
 from ..settings import PathLike, Settings, Tools
 from . import cluster
 from .cluster import Slurm, Workers
 from .entries import Entry, list_entries
 from .identity import Identity
-from .task import run_case
+from .task import Arguments, run_case
 
 BYTES_A_CASE = 2 * 2**30
 SLURM_JOBS = 10
@@ -71,6 +72,7 @@ class Batch:
         return [one for one in self.outcomes if one.state == "review"]
 
 
+@with_shared_parameters
 def batch(
     source: PathLike,
     out: PathLike,
@@ -83,14 +85,37 @@ def batch(
     slurm: Slurm | None = None,
     id_column: str | None = None,
     encoding: str | None = None,
+    results_only: bool = False,
     threads: int | None = None,
     progress: ProgressCallback | None = None,
     cancel: threading.Event | None = None,
 ) -> Batch:
-    """Run every scan of a BIDS dataset, a folder of DICOM exams or a table, each into a case folder under `out`.
+    """Run many scans, each into a case folder. Calling it again does only what is left.
 
-    Calling it again does only what is left. A case that fails is listed in the result, and the others go on.
-    `workers` cases run at once, with `threads` each: here, on the Dask `scheduler` at that address, or under `slurm`.
+    A case that fails is listed in the result, and the others go on. One with a T1 and no diffusion scan is assessed
+    on the T1 alone.
+
+    Parameters
+    ----------
+    source
+        A BIDS dataset, a folder with one exam's folder or archive for each case, or a table of cases.
+    out
+        The folder that gets the cases, summary.csv and index.html.
+    nerves
+        As in `run`.
+    workers
+        How many cases run at once, each with `threads` threads; by default as many as cores and memory allow.
+    scheduler
+        The address of a running Dask scheduler, as tcp://HOST:PORT.
+    slurm
+        Submit a Slurm job for each worker.
+    id_column
+        The table's column that names the cases; by default participant_id, subject, id or the like.
+    encoding
+        The code page of a table that is not Unicode, such as cp1250.
+    results_only
+        Remove each finished case's stages. It can then be compared and exported, but must be run again before it is
+        tracked again.
     """
     for name, count in (("workers", workers), ("threads", threads)):
         if count is not None and count < 1:
@@ -120,15 +145,19 @@ def batch(
         try:
             with _lease(logs) as lease:
                 tasks = {
-                    one.identity.name: shared | one.arguments | {"out": out / one.identity.name} for one in waiting
+                    one.identity.name: shared | one.arguments | {"out": _folder(out, one.identity)} for one in waiting
                 }
-                for name, cause in _each(pool, tasks, lease, job):
+                for name, cause in _each(pool, tasks, lease, job, results_only=results_only):
                     failures[name] = cause
         finally:
-            outcomes = [_outcome(entry.identity, out, failures.get(entry.identity.name)) for entry in entries]
+            outcomes = [_outcome(entry, out, failures.get(entry.identity.name)) for entry in entries]
             result = Batch(out, sorted(outcomes, key=lambda one: STATES.index(one.state)), list(job.warnings))
             _write(result)
     return result
+
+
+def _folder(out: Path, identity: Identity) -> Path:
+    return out / on_disk(identity.name)
 
 
 def _check_destination(source: Path, out: Path, entries: list[Entry]) -> None:
@@ -185,10 +214,14 @@ def _lease(folder: Path) -> Iterator[Path]:
         lease.unlink(missing_ok=True)
 
 
-def _each(pool: Workers, tasks: dict[str, dict[str, Any]], lease: Path, job: Job) -> Iterator[tuple[str, str]]:
+def _each(
+    pool: Workers, tasks: dict[str, Arguments], lease: Path, job: Job, *, results_only: bool
+) -> Iterator[tuple[str, str]]:
     """Yields each case's name as it ends, with the cause if it failed."""
     futures = {
-        name: pool.client.submit(run_case, arguments, lease.parent / f"{name}.log", lease, pure=False, priority=-index)
+        name: pool.client.submit(
+            run_case, arguments, lease.parent / f"{name}.log", lease, results_only, pure=False, priority=-index
+        )
         for index, (name, arguments) in enumerate(tasks.items())
     }
     job.begin(
@@ -201,7 +234,7 @@ def _each(pool: Workers, tasks: dict[str, dict[str, Any]], lease: Path, job: Job
                 cause = futures.pop(name).result()
             except Exception as error:  # whatever the worker or the scheduler met with
                 cause = f"Dask could not run it ({type(error).__name__}: {error}). Run the batch again."
-            yield name, cause
+            yield name, as_text(cause)
         job.report(1 - len(futures) / len(tasks))
         if time.monotonic() - replenished > _REPLENISH_SECONDS:
             pool.replenish()
@@ -209,15 +242,18 @@ def _each(pool: Workers, tasks: dict[str, dict[str, Any]], lease: Path, job: Job
         time.sleep(0.2 if futures else 0)
 
 
-def _outcome(identity: Identity, out: Path, failure: str | None) -> Outcome:
+def _outcome(entry: Entry, out: Path, failure: str | None) -> Outcome:
     """`failure` is empty for a case that ended well, and None for one that did not end."""
-    case, state, reasons = Case(out / identity.name), "not_run", ["The batch was stopped first. Run it again."]
+    identity = entry.identity
+    case, state, reasons = Case(_folder(out, identity)), "not_run", ["The batch was stopped first. Run it again."]
     if failure:
         state, reasons = "failed", [failure]
     elif failure is not None:
         try:
             results = {nerve: case.result(nerve) for nerve in open_case(case.folder).nerves}
             reasons = Overview(case.manifest, results).review
+            if entry.arguments["dwi"] and "dwi" not in case.manifest["inputs"]:
+                reasons = ["The exam holds no diffusion series, so only its T1 was assessed.", *reasons]
             state = "review" if reasons else "done"
         except InputError as error:
             state, reasons = "failed", [str(error)]

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ..case.folder import Case
 from ..errors import InputError
+from ..io.file_names import as_text
 from ..io.tables import Row, Table
 from ..notices import Warn
 from .identity import Identity, id_key, identified_rows, some, without_zeros
@@ -37,7 +38,7 @@ def find_cases(paths: Iterable[Path]) -> list[Scan]:
             raise InputError(f"{path} holds no case. Make them with `batch` or `run`.")
         for folder in folders:
             name = f"{folder.parent.name}_{folder.name}" if folder.name.startswith("ses-") else folder.name
-            earlier = found.setdefault(id_key(name), Scan(Identity.from_name(name), Case(folder))).case.folder
+            earlier = found.setdefault(id_key(as_text(name)), Scan(Identity.from_name(name), Case(folder))).case.folder
             if not earlier.samefile(folder):
                 raise InputError(f"{earlier} and {folder} have one name, so a row cannot tell them apart. Rename one.")
     return list(found.values())

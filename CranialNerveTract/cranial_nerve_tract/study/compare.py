@@ -14,8 +14,11 @@ import numpy as np
 from ..case.atomic import dump_json, replacing
 from ..case.folder import Case
 from ..errors import InputError
+from ..findings import Finding, advice, cause_of, finding_of, supported_share
+from ..io.file_names import on_disk
 from ..io.tables import read_table, write_table
 from ..job import Job, ProgressCallback, working
+from ..operations import with_shared_parameters
 from ..settings import PathLike
 from ..version import __version__
 from ..volume import Array
@@ -29,7 +32,15 @@ from .protocols import differences
 from .study import Study, load_study
 
 RECORD = "compare.json"
-_INPUT_COLUMNS = ("dwi", "reverse_dwi", "bval", "bvec", "grad", "t1", "t1w", "t2", "t2w")
+_INPUT_COLUMNS = (
+    *("dwi", "reverse_dwi", "bval", "bvec", "grad", "t1", "t1w", "slab", "t2", "t2w"),
+    *("dwi_series", "t1_series", "reverse_series", "allow_other_t1"),
+)
+_LEFT_OUT = {
+    Finding.NOT_FOUND: "In some cases a segment was not found, though the scan should have shown it. "
+    "It may be damaged, and since it has no values, the tests understate the damage.",
+    Finding.NOT_ASSESSABLE: "In some cases a segment is not assessable. That says nothing against the nerve.",
+}
 
 
 @dataclass(frozen=True)
@@ -42,6 +53,7 @@ class Comparison:
     warnings: list[str]
 
 
+@with_shared_parameters
 def compare(
     cases: PathLike | Case | Iterable[PathLike | Case],
     participants: PathLike,
@@ -53,9 +65,22 @@ def compare(
     cancel: threading.Event | None = None,
     **choices: Any,
 ) -> Comparison:
-    """Compare the profiles of `cases` by the table `participants`, and write tables and figures into `out`.
+    """Test the profiles of many cases against groups, clinical variables and time.
 
-    `cases` is a batch's folder, or case folders. `choices` are the fields of `Plan`, as the command's flags are.
+    Parameters
+    ----------
+    cases
+        A batch's folder, or case folders.
+    participants
+        A CSV, TSV or xlsx table with a row for each subject or visit.
+    out
+        The folder that gets the tables and figures.
+    id_column
+        The table's column that names the cases; by default participant_id, subject, id or the like.
+    encoding
+        The code page of a table that is not Unicode, such as cp1250.
+    choices
+        The fields of `Plan`.
     """
     plan, out = Plan(**choices), Path(out).absolute()
     given = [cases] if isinstance(cases, str | os.PathLike | Case) else cases
@@ -99,6 +124,15 @@ def _warn_about_cases(study: Study, job: Job) -> None:
             "case_needs_review",
             f"These cases need review (see cases.csv), and are used where supported: {some(doubtful)}.",
         )
+    for finding, meaning in _LEFT_OUT.items():
+        if own := [
+            name
+            for name, one in zip(names, study.cases, strict=True)
+            if finding in map(finding_of, one.segments.values())
+        ]:
+            job.warn(finding.value, f"{meaning} See findings.csv: {some(own)}.")
+    for sentence in advice(segment for one in study.cases for segment in one.segments.values()):
+        job.warn("next_scan", f"For the next scans: {sentence}")
     for warning in differences([one.conditions for one in study.cases], names, study.groups.tolist()):
         job.warn("conditions_differ", warning)
     if len(study.visits) < len(study.cases):
@@ -129,6 +163,7 @@ def _tables(study: Study, reference: str, id_column: str, job: Job) -> dict[str,
     patients = analyses.patient_rows(study)
     tables = {
         "cases": _case_rows(study),
+        "findings": analyses.finding_counts(study),
         "demographics": demographics.demographics(study, reference, not_traits, job.warn),
         "control-band": analyses.band(study, reference),
         "groups": analyses.group_tests(study, reference, job.warn),
@@ -152,7 +187,11 @@ def _case_rows(study: Study) -> Rows:
         who, use = one.scan.identity, "compared" if index in chosen else "other visit"
         row = {"case": who.name, "subject": who.subject, "visit": who.visit, "group": str(study.groups[index])}
         means = dict(zip(segments, one.values[list(segments.values())].tolist(), strict=True))
-        rows.append(row | {"use": use, "notes": " ".join(one.review)} | means)
+        verdicts: dict[str, object] = {}
+        for name, segment in one.segments.items():
+            verdicts[f"{name}_finding"], verdicts[f"{name}_cause"] = finding_of(segment), cause_of(segment)
+            verdicts[f"{name}_supported_share"] = supported_share(segment)
+        rows.append(row | {"use": use, "notes": " ".join(one.review)} | means | verdicts)
     return rows + [
         {"case": scan.identity.name, "use": "left out", "notes": why} for scan, why in study.left_out.items()
     ]
@@ -178,7 +217,7 @@ def _write(
     out: Path, study: Study, tables: dict[str, Rows], drawings: dict[str, Callable[[list[Path]], None]], job: Job
 ) -> list[Path]:
     """Replaces all that an earlier comparison wrote there, and nothing else."""
-    figures = {name: [out / f"{name}.{ending}" for ending in ("png", "pdf")] for name in drawings}
+    figures = {name: [out / on_disk(f"{name}.{ending}") for ending in ("png", "pdf")] for name in drawings}
     paths = [
         *(out / f"{name}.csv" for name in tables),
         *(path for both in figures.values() for path in both),

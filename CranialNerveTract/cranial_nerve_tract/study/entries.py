@@ -10,6 +10,9 @@ from typing import Any
 
 from ..atlas.catalogue import is_nerve_file
 from ..errors import InputError
+from ..io.archives import archive_stem, is_archive
+from ..io.bids import is_bids
+from ..io.file_names import on_disk
 from ..io.tables import Row, Table, read_table
 from ..notices import Warn
 from ..settings import RegionEdit, Settings, Sphere
@@ -33,7 +36,9 @@ def list_entries(
     source: Path, out: Path, settings: Settings, *, id_column: str | None, encoding: str | None, warn: Warn
 ) -> list[Entry]:
     if not source.is_dir():
-        return _in_table(read_table(source, ["dwi"], encoding=encoding, warn=warn), settings, id_column, warn)
+        return _in_table(
+            read_table(source, ["dwi", "t1", "t1w"], encoding=encoding, warn=warn), settings, id_column, warn
+        )
     subjects = _folders(source, "sub-*")
     if subjects:
         entries = _in_bids(subjects, warn)
@@ -41,10 +46,14 @@ def list_entries(
         exams = [folder for folder in _folders(source, "[!.]*") if not out.resolve().is_relative_to(folder.resolve())]
         is_one_subject = any(folder.name == "dwi" or folder.name.startswith("ses-") for folder in exams)
         entries = [] if is_one_subject else [Entry(Identity.of(one.name), {"dwi": one}) for one in exams]
+        # An archive that was unpacked beside itself is the same exam.
+        archives = {archive_stem(one): one for one in sorted(source.glob("[!.]*")) if is_archive(one)}
+        unpacked = {folder.name for folder in exams}
+        entries += [Entry(Identity.of(name), {"dwi": one}) for name, one in archives.items() if name not in unpacked]
     if not entries:
         raise InputError(
             f"{source} holds no scans. Give the top folder of a BIDS dataset (with sub-*/dwi), "
-            "a folder with one DICOM folder for each case, or a table of cases."
+            "a folder with one DICOM folder or archive for each case, or a table of cases."
         )
     return entries
 
@@ -60,10 +69,12 @@ def _in_bids(subjects: list[Path], warn: Warn) -> list[Entry]:
             identity = Identity.of(subject.name, "" if folder == subject else folder.name)
             if (folder / "dwi").is_dir():
                 entries.append(Entry(identity, {"dwi": folder}))
+            elif is_bids(folder):
+                entries.append(Entry(identity, {"dwi": [], "t1": folder}))
             else:
                 without.append(identity.name)
     if without:
-        warn("no_dwi_folder", f"These have no dwi folder and were left out: {some(without)}.")
+        warn("no_dwi_folder", f"These have no dwi folder and no T1, and were left out: {some(without)}.")
     return entries
 
 
@@ -84,8 +95,8 @@ def _in_table(table: Table, settings: Settings, id_column: str | None, warn: War
             for column, read in readers.items():
                 if row.text(column):
                     read(row, arguments)
-            if not arguments["dwi"]:
-                raise InputError("Its dwi cell is empty. Name the diffusion scan there.")
+            if not (arguments["dwi"] or "t1" in arguments or "slab" in arguments):
+                raise InputError("Its dwi cell is empty, and it names no T1. Name a scan in one of the two.")
             entries.append(Entry(identity, arguments))
         except InputError as error:
             entries.append(Entry(identity, {}, f"{table.path.name}, line {row.line}: {error}"))
@@ -129,6 +140,10 @@ def _value(table: Table, row: Row, column: str, annotation: str) -> Any:
         if cell.casefold() not in _TRUTH:
             raise InputError(f"{table.titles[column]} cannot be {cell!r}. Write yes or no.")
         return _TRUTH[cell.casefold()]
+    if {"Sequence", "int"} <= kinds:
+        if not re.fullmatch(r"\d+([\s,;+]+\d+)*", cell):
+            raise InputError(f"{table.titles[column]} cannot be {cell!r}. Write whole numbers, as in 7 or 7 + 9.")
+        return [int(number) for number in re.findall(r"\d+", cell)]
     if kinds & {"int", "float"}:
         number = table.number(row, column)
         return int(number) if "int" in kinds and number.is_integer() else number
@@ -138,12 +153,12 @@ def _value(table: Table, row: Row, column: str, annotation: str) -> Any:
 def _path(table: Table, cell: str) -> Path:
     """Relative to the table. It may have been typed on Windows, or copied from there with its quotation marks."""
     spellings = (cell, cell.strip('"'), cell.strip('"').replace("\\", "/"))
-    paths = [table.path.absolute().parent / Path(os.path.expanduser(one)) for one in spellings]  # noqa: PTH111
+    paths = [table.path.absolute().parent / Path(os.path.expanduser(on_disk(one))) for one in spellings]  # noqa: PTH111
     return next((path for path in paths if os.path.exists(path)), paths[0])  # noqa: PTH110
 
 
-def _nerve(table: Table, word: str) -> str:
-    return str(_path(table, word)) if is_nerve_file(word) else word.casefold()
+def _nerve(table: Table, word: str) -> Path | str:
+    return _path(table, word) if is_nerve_file(word) else word.casefold()
 
 
 def _region(table: Table, cell: str) -> RegionEdit:

@@ -5,6 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 
 from ..errors import InputError
+from ..io.file_names import as_text
 from ..io.tables import Row, Table
 from ..notices import Warn
 
@@ -25,11 +26,12 @@ class Identity:
 
     @classmethod
     def of(cls, subject: str, visit: str = "") -> "Identity":
-        visit = re.sub("^ses-", "", visit, flags=re.IGNORECASE)
+        subject, visit = as_text(subject), re.sub("^ses-", "", as_text(visit), flags=re.IGNORECASE)
         return cls(subject, visit, folder_name(subject + _SEPARATOR + visit if visit else subject))
 
     @classmethod
     def from_name(cls, name: str) -> "Identity":
+        name = as_text(name)
         subject, _, visit = name.partition(_SEPARATOR)
         return cls(subject, visit, name)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..case.folder import Case
 from ..errors import InputError
+from ..findings import SegmentEntry
 from ..io.profiles import ProfilePoint, read_profiles
 from ..volume import Array
 
@@ -38,6 +39,7 @@ class Layout:
         self._pooled = {one: (POOLED, *one[1:]) if sharing[one[1:]] > 1 else one for one in points}
         self._distinct = {self._pooled[one]: index for index, one in enumerate(points)}
         segments = {segment: side for side, _, segment in self._distinct}
+        self._segments = list(segments)
         self._members = np.array([[one[2] == name for one in self._distinct] for name in segments], float)
 
         self._figures = [(name, size) for size in SIZES for name in (*segments, WHOLE)] if sizes else []
@@ -52,13 +54,17 @@ class Layout:
     def column_of(self, point: Point, metric: str) -> int:
         return self._columns[Place("point", *self._pooled[point], metric)]
 
-    def row_of(self, profile: Sequence[ProfilePoint], measures: Mapping[str, Any]) -> Array:
+    def row_of(
+        self, profile: Sequence[ProfilePoint], measures: Mapping[str, Any], segments: Mapping[str, SegmentEntry]
+    ) -> Array:
         """One case's value at every place, or NaN."""
         values = np.array(
             [[profile[at].values[name] for at in self._distinct.values()] for name in self.metrics], float
         )
         counts = np.isfinite(values) @ self._members.T
         means = np.nan_to_num(values) @ self._members.T / np.where(counts, counts, np.nan)
+        # The mean of a part of a segment cannot be set beside that of a whole one.
+        means[:, [not segments.get(name, {}).get("supported", True) for name in self._segments]] = np.nan
         sources = {WHOLE: measures} | measures.get("segments", {})
         figures = np.array([sources.get(name, {}).get(figure) for name, figure in self._figures], float)
         return np.concatenate([values.ravel(), means.ravel(), figures])

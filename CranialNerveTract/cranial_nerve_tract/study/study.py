@@ -1,7 +1,7 @@
 """A study ready for statistics: who was scanned when, in which group, and what was measured."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..export.report.overview import Overview
+from ..findings import SegmentEntry
 from ..io.profiles import METRICS
 from ..io.tables import Table
 from ..job import Job
@@ -33,6 +34,7 @@ class Measured:
     variables: dict[str, float]
     conditions: dict[str, str]
     review: list[str]
+    segments: Mapping[str, SegmentEntry]
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,6 +153,8 @@ def load_study(scans: Sequence[Scan], table: Table, plan: Plan, job: Job) -> Stu
             if not scan.row:
                 raise InputError(f"It is not in {table.path.name}.")
             manifest, result = scan.case.manifest, scan.case.result(plan.nerve)
+            if result.get("status") == "anatomy_only":
+                raise InputError("It has a T1 and no diffusion scan, so it has no profiles.")
             profile = profile_of(scan.case, plan.nerve, thesis=plan.thesis)
             review = Overview(manifest | {"nerves": {}}, {plan.nerve: result}).review
         except NoProfiles:
@@ -168,9 +172,9 @@ def load_study(scans: Sequence[Scan], table: Table, plan: Plan, job: Job) -> Stu
                 f"The {plan.nerve} profiles of {cases[0].scan.case.folder} and {scan.case.folder} differ in points. "
                 "Give both the same definition of the nerve, and `retrack` them."
             )
-        values = layout.row_of(profile, result.get("measures", {}))
+        values = layout.row_of(profile, result.get("measures", {}), result["segments"])
         variables = {name: _nested(result, keys) for name, keys in OWN_VARIABLES.items()}
-        cases.append(Measured(scan, values, variables, conditions_of(manifest, result), review))
+        cases.append(Measured(scan, values, variables, conditions_of(manifest, result), review, result["segments"]))
     if outdated:
         raise InputError(
             f"An earlier release saved these cases, without profiles: {some([one.name for one in outdated])}. "

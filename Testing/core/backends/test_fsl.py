@@ -110,7 +110,9 @@ def test_fsl_is_found_by_fsldir_in_either_layout(tmp_path, version, eddy, thread
     assert (found.version, Path(found.locate("eddy")).name) == (version, eddy)
     assert Fsl(cnt.Tools(fsl=Path(found.locate("bet")).parent)).folder == home
     with found.workspace(Job()) as work:
-        assert work.takes("eddy", "--nthr") == threads
+        nthr = f" --nthr={work.job.threads}" * threads
+        assert work.threaded("topup") == f"topup{nthr}"
+        assert work.threaded("eddy") == "eddy" + " diffusion" * (version >= "6.0.7") + nthr
     assert {one.name: one.found for one in cnt.diagnose(cnt.Tools(fsl=home))}["FSL"]
 
 

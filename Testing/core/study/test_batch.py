@@ -62,8 +62,11 @@ def stand_in(monkeypatch, tmp_path):
 def test_a_bids_dataset_gives_a_case_for_each_session(tmp_path):
     for folder in ("sub-01/ses-a/dwi", "sub-01/ses-b/dwi", "sub-02/dwi", "sub-03/anat", "derivatives/sub-04/dwi"):
         (tmp_path / folder).mkdir(parents=True)
+    (tmp_path / "sub-05/anat").mkdir(parents=True)
+    (tmp_path / "sub-05/anat/sub-05_T1w.nii").touch()
     entries, warnings = entries_of(tmp_path)
-    assert list(entries) == ["sub-01_ses-a", "sub-01_ses-b", "sub-02"]
+    assert list(entries) == ["sub-01_ses-a", "sub-01_ses-b", "sub-02", "sub-05"]
+    assert entries["sub-05"].arguments == {"dwi": [], "t1": tmp_path / "sub-05"}
     assert entries["sub-01_ses-b"].arguments == {"dwi": tmp_path / "sub-01/ses-b"}
     assert "sub-03" in warnings[0]
     with pytest.raises(cnt.InputError, match="top folder of a BIDS dataset"):
@@ -121,7 +124,12 @@ def test_crashes_and_doubts_are_listed_and_the_rest_goes_on(stand_in, phantom_ca
 
 
 def test_a_local_batch_listens_on_loopback_only_and_stops_when_cancelled(stand_in, tmp_path):
-    table, cancel, before, addresses = stand_in("sys.stdin.read()", "a", "b"), threading.Event(), listening(), set()
+    table, cancel, before, addresses = (
+        stand_in("import time; time.sleep(60)", "a", "b"),
+        threading.Event(),
+        listening(),
+        set(),
+    )
     others = set(psutil.Process().children())
 
     def stop_once_running(*_):

@@ -1,4 +1,5 @@
 import csv
+import json
 import shutil
 
 import matplotlib.image
@@ -183,3 +184,27 @@ def test_a_case_without_profiles_is_sent_to_retrack(table, compare):
     cnt.Case(table.parent / "sub-003").files().profiles.unlink()
     with pytest.raises(cnt.InputError, match=r"without profiles: sub-003.*retrack"):
         compare()
+
+
+def test_the_three_findings_are_counted_apart_and_a_part_of_a_segment_has_no_mean(table, compare):
+    first, second, third = sorted(table.parent.glob("*/optic/result.json"))[:3]
+    verdicts = ({"finding": "not_found"}, {"finding": "not_assessable", "cause": "noise", "supported_share": 0.7})
+    for path, verdict in zip((first, second), verdicts, strict=True):
+        result = json.loads(path.read_text())
+        result["segments"]["chiasm"] |= {"supported": False} | verdict
+        path.write_text(json.dumps(result))
+    third.write_text(json.dumps({"status": "anatomy_only", "segments": {}}))
+    result = compare(metrics=["md"])
+    counts = [row for row in result.tables["findings"] if row["segment"] == "chiasm"]
+    assert [sum(row[key] for row in counts) for key in ("n", "supported", "not_found", "not_assessable", "noise")] == [
+        23,
+        21,
+        1,
+        1,
+        1,
+    ]
+    partly = one(result.tables["cases"], case=second.parents[1].name)
+    assert (partly["chiasm_finding"], partly["chiasm_supported_share"]) == ("not_assessable", 0.7)
+    assert np.isnan(partly["chiasm_md"])
+    assert "no diffusion scan" in one(result.tables["cases"], use="left out")["notes"]
+    assert "the tests understate the damage" in " ".join(result.warnings)

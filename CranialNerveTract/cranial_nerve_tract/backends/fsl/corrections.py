@@ -75,9 +75,8 @@ def correct_with_fsl(
         work.write_table("index.txt", np.ones(count))
         work.write_table("bvals", gradients.bvalues)
         work.write_table("bvecs", (gradients.directions @ frame).T)
-        options += f" --nthr={job.threads}" if work.takes("eddy", "--nthr") else ""
         files = "--imain=dwi --mask=mask --acqp=acqparams.txt --index=index.txt --bvecs=bvecs --bvals=bvals"
-        work.run(f"eddy {files} --out=eddy {options}", title="Running eddy")
+        work.run(f"{work.threaded('eddy')} {files} --out=eddy {options}", title="Running eddy")
 
         back = np.argsort(order)
         nx, ny, nz = view.grid.shape
@@ -114,8 +113,8 @@ def _topup(work: Workspace, b0s: Volume, reverse: ReverseSeries, rows: Array) ->
     opposite *= tissue_level(b0s.data) / tissue_level(opposite)
     work.write("b0s", b0s.with_data(np.concatenate([b0s.data, opposite], axis=-1)))
     work.write_table("acqparams.txt", np.repeat(rows, [b0s.data.shape[3], opposite.shape[3]], axis=0))
-    command = "topup --imain=b0s --datain=acqparams.txt --config=b02b0.cnf --out=topup --iout=unwarped --verbose"
-    work.run(command, title="Running topup")
+    options = "--imain=b0s --datain=acqparams.txt --config=b02b0.cnf --out=topup --iout=unwarped --verbose"
+    work.run(f"{work.threaded('topup')} {options}", title="Running topup")
     return work.read("unwarped", b0s.grid)
 
 

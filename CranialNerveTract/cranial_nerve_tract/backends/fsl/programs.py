@@ -27,7 +27,7 @@ _NAMES = {"eddy": ("eddy_cpu", "eddy_openmp", "eddy")}
 # What a program prints with --verbose as it goes, and about how often.
 _NEXT_LEVEL = "Going to next resolution level"
 _MILESTONES = {"topup": (_NEXT_LEVEL, 9), "fnirt": (_NEXT_LEVEL, 6), "eddy": ("Total mss", 15)}
-_REMEDY = "Install FSL and set FSLDIR or give --fsl, or use the built-in corrections and registration."
+_REMEDY = "Install FSL and set FSLDIR or name its folder, or use the built-in corrections and registration."
 
 
 class Fsl:
@@ -98,12 +98,17 @@ class Workspace:
             milestones=_MILESTONES.get(program),
         )
 
-    def takes(self, program: str, flag: str) -> bool:
-        """By its help, which ends with a failure."""
-        printed = run_program(
-            [self.fsl.locate(program), "--help"], self.folder, self.job, self.fsl.environment, check=False
-        )
-        return flag in printed
+    def threaded(self, program: str) -> str:
+        """The start of a command for topup or eddy, as this release's help spells it, with the thread count."""
+        start = [program]
+        # Newer releases of eddy serve fMRI too, and want to be told which it is.
+        if program == "eddy" and re.search(r"\beddy\w* diffusion\b", self._help(start)):
+            start.append("diffusion")
+        return " ".join(start + [f"--nthr={self.job.threads}"] * ("--nthr" in self._help(start)))
+
+    def _help(self, start: list[str]) -> str:
+        command = [self.fsl.locate(start[0]), *start[1:], "--help"]
+        return run_program(command, self.folder, self.job, self.fsl.environment, check=False)
 
     def write(self, name: str, image: Volume) -> None:
         assert np.linalg.det(image.affine) < 0, "FSL reverses x in a right-handed image"

@@ -60,9 +60,22 @@ def register_with_fsl(
 
 def _flirt(work: Workspace, source: str, reference: str, grids: tuple[Grid, Grid], start: Array, options: str) -> Array:
     """`start` and the result are world matrices. flirt's own search locks onto the jaw in a T1 with a neck."""
+    (work.folder / "refine.sch").write_text(_refining_schedule(), encoding="ascii")
     work.write_table("start.mat", to_flirt(start, *grids))
-    work.run(f"flirt -in {source} -ref {reference} -init start.mat -nosearch -omat {source}.mat {options}")
+    work.run(f"flirt -in {source} -ref {reference} -init start.mat -schedule refine.sch -omat {source}.mat {options}")
     return from_flirt(work.read_table(f"{source}.mat", 4), *grids)
+
+
+def _refining_schedule() -> str:
+    """flirt's default schedule aligns the centres of gravity even under -nosearch, and can so lose the start.
+
+    In a schedule the identity stands for -init, -dof caps the 12, and the best row of U is the result.
+    """
+    lines = ["clear UA", "setrow UA " + " ".join(f"{value:g}" for value in np.eye(4).ravel())]
+    for scale_mm, rounds in ((4, 4), (2, 4), (1, 1)):
+        lines += [f"setscale {scale_mm}", f"setoption smoothing {scale_mm}", "clear U"]
+        lines += [f"optimise 12 UA:1 {'0.0 ' * 7}rel {rounds}", "sort U", "clear UA", "copy U UA"]
+    return "\n".join(lines) + "\n"
 
 
 def _nearest_rotation(matrix: Array) -> Array:
@@ -82,5 +95,5 @@ def _check_round_trip(work: Workspace, alignment: Alignment, coordinates: Volume
     if len(errors) and errors.max() > ROUND_TRIP_MM:
         raise ToolError(
             f"fnirt's warp and its inverse disagree by {errors.max():.1f} mm at the regions, so neither can be "
-            "trusted. Use --registration builtin."
+            "trusted. Use the built-in registration."
         )

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
+from ...findings import FINDING_TITLES, Finding
 from ...io.profiles import METRICS
 from ...study.plan import SCHEMES, TESTS, Plan
 from ..arguments import MakeCommand, add_settings, add_tools, settings_from, tools_from
@@ -32,6 +33,7 @@ def add_commands(command: MakeCommand) -> None:
     batch.add_argument("--workers", type=int, metavar="N", help="cases at once (default: as cores and memory allow)")
     batch.add_argument("--threads", type=int, metavar="N", help="for each case; the result is the same")
     batch.add_argument("--scheduler", metavar="ADDRESS", help="use a running Dask scheduler, as tcp://HOST:PORT")
+    batch.add_argument("--results-only", action="store_true", help="remove the stages, which only retrack needs")
     slurm = batch.add_argument_group("Slurm")
     slurm.add_argument("--slurm", action="store_true", help="submit a job for each worker (default: 10)")
     for name, meaning in _SLURM_FLAGS.items():
@@ -80,7 +82,10 @@ def _batch(options: argparse.Namespace) -> int:
             settings=settings_from(options),
             tools=tools_from(options),
             slurm=Slurm(**queue) if queue else None,
-            **{name: getattr(options, name) for name in ("workers", "scheduler", "id_column", "encoding")},
+            **{
+                name: getattr(options, name)
+                for name in ("workers", "scheduler", "id_column", "encoding", "results_only")
+            },
             **common,
         )
     show_warnings(result.warnings)
@@ -104,6 +109,9 @@ def _compare(options: argparse.Namespace) -> int:
     show_warnings(result.warnings)
     sizes = (row for row in result.tables["demographics"] if row["variable"] == "subjects" and "mean" not in row)
     print("Subjects:", ", ".join(f"{row['n']} {row['group']}" for row in sizes))
+    for row in result.tables["findings"]:
+        if counts := [f"{row[kind]} {FINDING_TITLES[kind]}" for kind in Finding if kind != "supported" and row[kind]]:
+            print(f"{row['group']}, {row['segment']}: {', '.join(counts)}, of {row['n']}")
     for name, rows in result.tables.items():
         if "q" in rows[0]:
             findings = _findings(rows)
