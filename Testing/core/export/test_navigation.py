@@ -78,9 +78,9 @@ def test_a_sagittal_reference_gives_axial_square_contiguous_slices(small_case, t
     assert tract.mask.sample(marked).min() > 0.49
     assert len(marked) == pytest.approx(tract.mask.data.sum() * tract.mask.grid.voxel_size.prod(), rel=0.3)
     assert KDTree(marked).query(label_points(out.folder / "labels/optic.dcm"))[0].max() < 1e-3
-    t1 = read_nifti(small_case.anatomy)
-    values = Volume(image.get_fdata(), image.affine).sample(t1.grid.points())
-    assert np.corrcoef(values[values < 3277], t1.data[values < 3277])[0, 1] > 0.98
+    t1, back = read_nifti(small_case.anatomy), Volume(image.get_fdata(), image.affine).cropped((slice(40, 55),) * 3)
+    tissue = back.data < 3276
+    assert np.corrcoef(back.data[tissue], t1.sample(back.grid.points())[tissue])[0, 1] > 0.9999
 
 
 def test_forms_need_a_reference_and_a_known_name(small_case, tmp_path):

@@ -47,7 +47,7 @@ def test_a_mirrored_t1_stops_the_run_even_if_another_is_allowed(head):
 def test_another_head_is_refused(head):
     b0, _, alignment = head
     other = template_image("t1")
-    with pytest.raises(MismatchError, match="T1w.nii seems to show another person"):
+    with pytest.raises(MismatchError, match=r"T1w.nii seems to show another person"):
         belonging.check_belonging(
             b0, Volume(other.data, alignment.template_to_world @ other.affine), alignment, NAMES, ignore
         )
