@@ -8,6 +8,7 @@ import re
 import shutil
 import struct
 import tarfile
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -45,6 +46,14 @@ def is_archive(path: Path) -> bool:
 def archive_stem(path: Path) -> str:
     """The name without its archive's ending."""
     return next((path.name[: -len(one)] for one in _ENDINGS if path.name.lower().endswith(one)), path.name)
+
+
+def unpack_under(archive: Path, scratch: Path, job: Job) -> Path:
+    """Into a new folder with the archive's own name, so that a message about a file in it says where that came from."""
+    folder = Path(tempfile.mkdtemp(dir=scratch)) / archive.name[-40:]
+    folder.mkdir()
+    unpack(archive, folder, job)
+    return folder
 
 
 def unpack(archive: Path, folder: Path, job: Job) -> None:

@@ -11,7 +11,7 @@ from ..volume import Grid
 from .checks import stem_of
 from .dwi import SeriesFiles
 from .encoding import Encoding
-from .gradients import distinct_directions, read_table, read_vectors
+from .gradients import MAX_VOLUMES, distinct_directions, read_table, read_vectors
 from .images import is_nifti, read_image
 from .nifti import read_nifti_grid
 from .series_kinds import Traits, traits_of
@@ -45,18 +45,23 @@ class Candidate:
         keys, has_gradients = dict(header_keys or {}), bool(files.bvec or files.grad)
         grid, volumes, directions, problem = NO_GRID, 0, 0, ""
         try:
-            keys |= read_sidecars(files.sidecars)
-            vectors = read_table(files.grad).directions if files.grad else files.bvec and read_vectors(files.bvec)
+            vectors = None
             if is_nifti(files.image):
                 grid, volumes = read_nifti_grid(files.image)
             else:
                 image = read_image(files.image)
                 grid, volumes, keys = image.volume.grid, image.volumes, {**image.keys, **keys}
-                if image.gradients and vectors is None:
+                if image.gradients:
                     vectors, has_gradients = image.gradients.directions, True
+            keys |= read_sidecars(files.sidecars)
+            if files.grad:
+                vectors = read_table(files.grad).directions
+            elif files.bvec:
+                vectors = read_vectors(files.bvec)
             directions = 0 if vectors is None else distinct_directions(vectors)
         except InputError as error:
-            problem = str(error)
+            # It still competes, so that a worse series is not used in its place unnoticed.
+            problem, directions = str(error), has_gradients * (volumes - 1 if volumes else MAX_VOLUMES)
         traits = traits_of(keys, stem_of(files.image), has_gradients=has_gradients)
         return cls(files, traits, keys, grid, volumes, directions, int(number(keys, "SeriesNumber") or 0), problem)
 

@@ -13,6 +13,7 @@ from ..volume import Array
 
 MAX_VALUES = 4_000_000_000
 MAX_EXTENT_MM = 1000.0
+FEWEST_SLICES = 5
 # A gzip file that claims to have shrunk more than this is counted before it is believed.
 _USUAL_COMPRESSION = 20
 _SMALL_BYTES = 50_000_000

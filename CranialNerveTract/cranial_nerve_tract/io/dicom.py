@@ -61,7 +61,7 @@ def _convert(files: Sequence[DicomFile], origin: Path, scratch: Path, job: Job) 
     failure = _run_dcm2niix(files, folder, job)
     images = sorted(folder.glob("*.nii"))
     found = [
-        Candidate.of(SeriesFiles(image, origin=origin, label=label).completed(), tags)
+        Candidate.of(SeriesFiles(image, origin=origin, label=label, from_dicom=True).completed(), tags)
         for image in images
         if image.with_suffix(".json").is_file() and not _RESAMPLED.search(image.stem)
     ]
@@ -71,7 +71,13 @@ def _convert(files: Sequence[DicomFile], origin: Path, scratch: Path, job: Job) 
         magnitudes = [one for one in found if not one.traits.unfit] or found
         best = max(magnitudes, key=lambda one: one.volumes * math.prod(one.grid.shape), default=nothing)
         remedy = "Copy or export the whole series again, or choose another by its number."
-        return [replace(_as_if_whole(best, files, whole), problem=f"{origin}: {label} {problem}. {remedy}")]
+        return [
+            replace(
+                _as_if_whole(best, files, whole),
+                volumes=whole.volumes,
+                problem=f"{origin}: {label} {problem}. {remedy}",
+            )
+        ]
     caution = ""
     if whole.first_instance > 1:
         caution = f"{label} begins at image {whole.first_instance}, so slices may be missing from one end of it."

@@ -44,6 +44,7 @@ class SeriesFiles:
     sidecars: tuple[Path, ...] = ()
     origin: Path | None = None
     label: str = ""
+    from_dicom: bool = False
 
     @property
     def name(self) -> str:
@@ -103,8 +104,11 @@ def read_parts(files: SeriesFiles, warn: Warn = ignore, image: ImageFile | None 
             "trace_dropped",
             f"{files.name}: dropped {_numbered(is_trace)}. With a b-value but no direction, it is a trace image.",
         )
+    is_copy = _copies(volume.data, gradients) & ~is_trace if files.from_dicom else np.zeros_like(is_trace)
+    if is_copy.any():
+        warn("volume_repeated", f"{files.name}: dropped {_numbered(is_copy)}. It is an exact copy of an earlier one.")
     scan = DiffusionScan(reoriented_to_ras(volume), gradients)
-    groups = _phase_groups(image.phase_table, ~is_trace)
+    groups = _phase_groups(image.phase_table, ~is_trace & ~is_copy)
     parts = [
         Series(
             files.name if len(groups) == 1 else f"{files.name} ({own_keys['PhaseEncodingDirection']} volumes)",
@@ -252,6 +256,18 @@ def _mislabelled_b0s(data: Array, nominal: Array, gradients: Gradients, undirect
         is_bright = brightness > least * np.exp(LEAST_B0_DIFFUSIVITY * min(lowest, MONOEXPONENTIAL_UP_TO))
         is_bright &= nominal >= lowest - SHELL_GAP
     return np.asarray(undirected & is_bright)
+
+
+def _copies(data: Array, gradients: Gradients) -> Array:
+    """Which volumes have the gradient and the very voxels of an earlier one, as when files were sent twice."""
+    rows = np.column_stack([gradients.bvalues, gradients.directions])
+    same_gradient = np.tril((rows[:, None] == rows).all(axis=-1), k=-1)
+    return np.array(
+        [
+            any(np.array_equal(data[..., volume], data[..., other]) for other in np.flatnonzero(earlier))
+            for volume, earlier in enumerate(same_gradient)
+        ]
+    )
 
 
 def _phase_groups(table: Array | None, kept: Array) -> list[tuple[Array, Keys]]:

@@ -1,12 +1,11 @@
 """Listing the series of whatever a user hands over: a folder, an archive, a DICOMDIR or one file of a series."""
 
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
 from ..job import Job
-from .archives import is_archive, unpack
+from .archives import is_archive, unpack_under
 from .bids import BIDS_FOLDERS, is_bids, list_bids
 from .candidates import Candidate, Exam
 from .dwi import SeriesFiles
@@ -40,18 +39,15 @@ def open_exam(path: Path, scratch: Path, job: Job) -> Exam:
             "archive, give that file itself."
         )
     numbers = [one.number for one in series]
-    is_converted = any(one.files.image.is_relative_to(scratch) and "SeriesInstanceUID" in one.keys for one in series)
-    if not all(numbers) or (len(set(numbers)) < len(numbers) and not is_converted):
+    # The echoes and complex parts of one DICOM series share its number.
+    if not all(numbers) or (len(set(numbers)) < len(numbers) and not any(one.files.from_dicom for one in series)):
         series = [replace(one, number=number) for number, one in enumerate(series, start=1)]
     return Exam(path, series)
 
 
 def _series_of(path: Path, scratch: Path, job: Job) -> list[Candidate]:
     if is_archive(path):
-        # Under the archive's own name, so that a message about a file in it says where that came from.
-        folder = Path(tempfile.mkdtemp(dir=scratch)) / path.name[-40:]
-        folder.mkdir()
-        unpack(path, folder, job)
+        folder = unpack_under(path, scratch, job)
         return [replace(one, files=replace(one.files, origin=path)) for one in _in_folder(folder, path, scratch, job)]
     if path.is_dir():
         parent = path.resolve().parent

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from .candidates import Candidate, Exam
-from .checks import stem_of
+from .checks import FEWEST_SLICES, stem_of
 from .gradients import MIN_DIRECTIONS
 from .series_kinds import bids_entities, is_named_diffusion, is_named_functional, is_named_other_than_t1
 from .sidecar import texts
@@ -30,7 +30,7 @@ def pick_diffusion(exam: Exam, numbers: Sequence[int] = ()) -> list[Candidate]:
             )
         return [checked(one) for one in runs]
     series = _fit(exam, "dwi")
-    usable = [one for one in series if one.directions >= MIN_DIRECTIONS or (one.problem and not one.directions)]
+    usable = [one for one in series if one.directions >= MIN_DIRECTIONS]
     kinds = {one.traits.kind for one in exam.series}
     if "t1" in kinds and not kinds & {"dwi", "b0"}:
         raise NoDiffusionError(
@@ -38,6 +38,8 @@ def pick_diffusion(exam: Exam, numbers: Sequence[int] = ()) -> list[Candidate]:
             f"scan. Its series are: {exam.listing()}."
         )
     if not usable:
+        for one in series:
+            checked(one)
         raise InputError(
             f"{exam.path} holds no diffusion series with {MIN_DIRECTIONS} or more directions. Derived maps and phase "
             f"images do not count, and anonymising can remove the gradient tags. Its series are: {exam.listing()}."
@@ -102,7 +104,8 @@ def pick_t1(exam: Exam, number: int | None = None, *, slab: bool = False) -> Can
         quality = (is_slab != slab, is_thick, traits.contrast, traits.reformatted, bool(one.problem))
         return not one.indicated, *quality, round(one.grid.mean_voxel_size, 1), not traits.denoised_uniform
 
-    best = min((one for one in _fit(exam, "t1") if one.volumes <= 1), key=rank, default=None)
+    volumes = [one for one in _fit(exam, "t1") if one.volumes <= 1]
+    best = min((one for one in volumes if one.problem or min(one.grid.shape) >= FEWEST_SLICES), key=rank, default=None)
     return best and checked(best)
 
 

@@ -28,7 +28,7 @@ _T1_NAME = re.compile(r"(?<!ien)(?<!jec)(?<!tes)(?<!isi)t1(?!\d)|mp2?-?rage|brav
 _OTHER_WEIGHTING = re.compile(r"(?<!ien)(?<!jec)(?<!tes)(?<!isi)t2(?!\d)|ciss|fiesta", re.IGNORECASE)
 _NOT_A_SCAN = _words(
     r"locali[sz]er|(aahead_?)?scout|survey|(t1|b1)[ _]?map|t1_images|mip|tof|subtraction|"
-    r"(brain)?mask|seg(mentation)?|labels?|outline|sbref"
+    r"(brain)?mask|seg(mentation)?|labels?|outline|sbref|[ctl]?spine|cervical"
 )
 _MAP_NAME = _words(r"e?adc|fa(?![ _=-]?\d)|colfa|tracew?|tensor")
 _DIFFUSION_NAME = re.compile(r"dwi|dti|dmri|diff|hardi|(?<![a-z])b0", re.IGNORECASE)
@@ -66,9 +66,9 @@ def bids_entities(stem: str) -> dict[str, str]:
 
 
 def complex_part(keys: Keys, stem: str) -> str:
-    """Which part of a complex image this is, in words. Empty for a magnitude image."""
+    """Which part of a complex image this is, in words, by its sidecar or its BIDS name. Empty for a magnitude image."""
     marks = {*texts(keys, "ImageType"), *texts(keys, "ComplexImageComponent")}
-    marks |= {found.upper() for found in re.findall(r"_(?:part-)?(ph|phase|real|imag|imaginary)(?=_|$)", stem)}
+    marks |= {found.upper() for found in re.findall(r"_part-([a-z]+)", stem)}
     return next((part for part, names in _PARTS.items() if marks & names), "")
 
 
@@ -83,7 +83,8 @@ def traits_of(keys: Keys, stem: str, *, has_gradients: bool) -> Traits:
     else:
         kind = _guess_kind(keys, name, image_type, has_gradients=has_gradients, is_uniform=is_uniform)
 
-    unfit = complex_part(keys, stem)
+    # dcm2niix's endings count only among other series: a file that was named by hand may mean something else.
+    unfit = complex_part(keys, re.sub(r"_(ph|real|imaginary)$", r"_part-\1", stem))
     is_inversion = "inv" in entities or _INVERSION.search(" ".join([name, *texts(keys, "BidsGuess")]))
     if kind == "t1" and is_inversion and not is_uniform:
         unfit = "one inversion of an MP2RAGE, not its uniform image"
@@ -116,9 +117,9 @@ def _guess_kind(keys: Keys, name: str, image_type: set[str], *, has_gradients: b
         return "other"
     if has_gradients:
         return "other" if guess.startswith("discard") else "dwi"
-    if _NOT_A_SCAN.search(name):
+    if _NOT_A_SCAN.search(" ".join([name, *texts(keys, "BodyPart"), *texts(keys, "BodyPartExamined")])):
         return "other"
-    if guess.startswith("dwi") or "DIFFUSION" in image_type or _DIFFUSION_NAME.search(name):
+    if guess.startswith("dwi") or name.endswith("_epi") or "DIFFUSION" in image_type or _DIFFUSION_NAME.search(name):
         return "other" if guess.startswith("discard") or _MAP_NAME.search(name) else "b0"
     if _OTHER_WEIGHTING.search(name):
         return "other"

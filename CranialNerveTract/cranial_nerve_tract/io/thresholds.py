@@ -1,6 +1,6 @@
 """The limits by which inputs are judged. None was fitted to a scan: each has its reason beside it.
 
-`Testing/benchmarks/inputs.py` prints how far the real scans lie from those that depend on voxel values.
+`Testing/benchmarks/inputs.py` tries them on damaged DICOM, and on real scans with a mislabelled b0 and a trace image.
 """
 
 # DICOM writes positions as decimals, some scanners with only two digits after the point.

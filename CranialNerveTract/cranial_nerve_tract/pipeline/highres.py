@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ..case.stages import key_of
 from ..case.tumour import GivenTumour
 from ..errors import InputError
 from ..io.exam import is_exam, open_exam
-from ..io.images import read_3d
+from ..io.images import is_image_file, read_3d
 from ..io.masks import read_tumour_mask
 from ..io.nifti import write_nifti
 from ..io.picking import only_volume
@@ -28,12 +28,23 @@ from .inputs import check_not_blank, image_hash
 _ROUND_TUMOUR_MM = 7.0
 
 
+class T2Record(TypedDict, total=False):
+    """`to_world` is the 4 × 4 matrix from the T2's world space to the case's, fitted under the stage key `key`."""
+
+    path: str
+    sha256: str
+    key: str
+    to_world: list[list[float]]
+    match: float
+    warnings: list[str]
+
+
 @dataclass(eq=False)
 class HighResolution:
     """`record` is what case.json holds, and is filled by `register`."""
 
     image: Volume
-    record: dict[str, Any]
+    record: T2Record
     holds_tumour: bool = False
 
     @classmethod
@@ -61,11 +72,13 @@ class HighResolution:
         from ..register.highres import register_t2
 
         key = key_of(registration_key, self.record["sha256"])
-        saved = (case.manifest.get("t2") if case.manifest_file.exists() else None) or {}
+        saved: T2Record = (case.manifest.get("t2") if case.manifest_file.exists() else None) or {}
         if saved.get("key") != key:
             job.begin("Registering the T2")
             earlier, in_world = len(job.warnings), Volume(b0.data, alignment.dwi_to_world @ b0.affine)
-            matrix, score = register_t2(self.image, in_world, alignment, job, self.record["path"])
+            # A folder is often named after the patient, and the report shows warnings.
+            name = path.name if is_image_file(path := Path(self.record["path"])) else "the T2"
+            matrix, score = register_t2(self.image, in_world, alignment, job, name)
             saved = {
                 "key": key,
                 "to_world": matrix.tolist(),

@@ -11,7 +11,7 @@ from ..case.records import Source
 from ..case.stages import file_hash
 from ..diffusion import DiffusionScan
 from ..errors import InputError
-from ..io.checks import stem_of
+from ..io.checks import FEWEST_SLICES, stem_of
 from ..io.dwi import Series, SeriesFiles, joined, read_parts, read_reverse
 from ..io.encoding import Encoding, ReverseSeries
 from ..io.gradients import check_protocol
@@ -27,7 +27,6 @@ from .selection import InputPaths, Selection, SeriesInfo, list_series, select
 __all__ = ["AnatomyInputs", "InputPaths", "Inputs", "SeriesInfo", "list_series", "read_anatomy", "read_inputs"]
 
 COARSE_VOXEL_MM = 2.7
-FEWEST_SLICES = 5
 
 # What case.json records of each file, by role: its path and sha256, and for a series of an exam its name.
 Sources = dict[str, Source]

@@ -41,6 +41,7 @@ def test_fibres_and_objects_are_valid_and_read_back_onto_a_one_sided_tract(small
     monkeypatch.setattr(surfaces, "MOST_POINTS_A_SURFACE", 5000)
     lose_segments(small_case, "left_nerve")
     reference = reference_for(small_case, tmp_path / "t1", "oblique")
+    reference = shutil.make_archive(tmp_path / "exam", "zip", reference)
     out = cnt.export_case(small_case, tmp_path / "out", reference=reference, forms=["surfaces", "labels"]).folder
     assert sorted(path.name for path in out.iterdir()) == ["export.json", "labels", "surfaces"]
     findings = read_findings(small_case)
@@ -111,7 +112,7 @@ def test_the_outline_shares_no_file_with_a_tract_and_the_findings_are_told_apart
 
 @needs_dciodvfy
 def test_a_case_without_a_scan_exports_its_outline_and_mass_and_no_tract(small_case, tmp_path):
-    reference = reference_for(small_case, tmp_path / "t1", "axial")
+    reference = reference_for(small_case, tmp_path / "t1", "axial") / "IM3"
     centre = add_outline(small_case)
     add_tumour(small_case, centre - [0, 0, 14], given=False)
     edit_json(small_case.files().result, status="anatomy_only")

@@ -112,6 +112,26 @@ def test_a_diffusion_series_is_read_and_a_lost_volume_refused(tmp_path, order):
         read(tmp_path)
 
 
+def test_a_volume_that_was_sent_again_under_new_numbers_counts_once(tmp_path):
+    for path in sorted(write_diffusion_series(tmp_path, SCAN).iterdir())[:5]:
+        header = pydicom.dcmread(path)
+        header.SOPInstanceUID, header.InstanceNumber = generate_uid(), header.InstanceNumber + 75
+        header.save_as(f"{path}.again")
+    assert_same_scan(read(tmp_path)[0].scan, SCAN)
+
+
+def test_compressed_files_are_read_and_a_cut_one_is_refused(tmp_path):
+    files = by_instance(write_series(tmp_path, T1))
+    for path in files:
+        header = pydicom.dcmread(path)
+        header.compress(pydicom.uid.RLELossless)
+        header.save_as(path)
+    assert_same_image(read_t1(tmp_path)[0], T1)
+    files[5].write_bytes(files[5].read_bytes()[:-30])
+    with pytest.raises(InputError, match=r"truncated file|missing slice"):
+        read_t1(tmp_path)
+
+
 def test_an_exam_uses_the_repeat_of_a_broken_series_but_no_worse_one(tmp_path):
     exam = {"StudyInstanceUID": generate_uid()}
     by_instance(write_series(tmp_path / "a", T1, **exam))[5].unlink()

@@ -39,8 +39,8 @@ def axial_grid(reference: Grid) -> Grid:
     """
     corners = transform_points(RAS_TO_LPS, reference.corners())
     finest = min(float(reference.voxel_size.min()), _COARSEST_MM)
-    pixel = round(max(finest, np.ptp(corners, axis=0)[:2].max() / (_LARGEST_MATRIX - 3)), 6)
-    size = np.array([pixel, pixel, max(pixel, min(round(reference.voxel_size.max(), 6), _COARSEST_MM))])
+    pixel = round(max(finest, np.ptp(corners, axis=0)[:2].max() / (_LARGEST_MATRIX - 3)), 4)
+    size = np.array([pixel, pixel, max(pixel, min(round(reference.voxel_size.max(), 4), _COARSEST_MM))])
     voxels = ((corners - corners[0]) / size).round(3)
     low = np.floor(voxels.min(axis=0))
     shape = (np.ceil(voxels.max(axis=0)) - low + 1).astype(int)

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from pydicom import Dataset
 from pydicom.sr.codedict import codes
+from pydicom.sr.coding import Code
 from pydicom.tag import Tag
 from pydicom.uid import RLELossless, SegmentationStorage, generate_uid
 
@@ -87,7 +88,7 @@ def _shared_groups(reference: Series, grid: Grid) -> Dataset:
         DerivationImageSequence=[
             item(
                 DerivationDescription="Segmentation",
-                DerivationCodeSequence=coded(codes.DCM.Segmentation),
+                DerivationCodeSequence=coded(Code("113076", "DCM", "Segmentation")),
                 SourceImageSequence=sources,
             )
         ],

@@ -1,12 +1,15 @@
 """All the DICOM objects of an export, on a reference that has been shown to be the case's T1."""
 
+import tempfile
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
 from ...errors import InputError
+from ...io.archives import is_archive, unpack_under
 from ...job import Job
 from ...volume import Grid, Volume
 from ..structures import OUTLINE, Structure, by_file
@@ -39,12 +42,12 @@ def write_dicom(
     possible = {"burned-in": burned, "tractography": tracts, "surfaces": tracts}
     if not any(possible.get(form, structures) for form in forms):
         raise InputError("This case has no tract, which the chosen forms need. Choose the segmentation or the labels.")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _unpacked(source, job) as dicom:
         # Scanners and anonymisers bend the standard in ways that the user can do nothing about.
         warnings.filterwarnings("ignore", module="pydicom|highdicom")
         job.begin("Checking the reference")
         marked = np.concatenate([one.image.grid.to_world(np.argwhere(one.mask.data)) for one in structures])
-        reference = find_reference(source, t1, marked, job)
+        reference = find_reference(dicom, t1, marked, job)
         series, own = reference.series, reference.image.grid
         plane = axial_grid(own) if axial else own
         square = plane if np.isclose(*plane.voxel_size[:2], rtol=1e-4) else axial_grid(own)
@@ -71,6 +74,16 @@ def write_dicom(
             job.begin("Writing the objects")
             write_label(folder / "labels" / f"{one.name}.dcm", series, square, one, threshold, offset)
     return reference
+
+
+@contextmanager
+def _unpacked(source: Path, job: Job) -> Iterator[Path]:
+    if not (is_archive(source) and source.is_file()):
+        yield source
+        return
+    job.begin("Unpacking the reference")
+    with tempfile.TemporaryDirectory(prefix="cranial-nerve-tract-", ignore_cleanup_errors=True) as scratch:
+        yield unpack_under(source, Path(scratch), job)
 
 
 def _check_visible(structures: Sequence[Structure], grid: Grid, source: Path) -> None:

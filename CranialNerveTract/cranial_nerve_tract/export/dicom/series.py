@@ -13,6 +13,7 @@ from pydicom import Dataset
 from pydicom.errors import BytesLengthException, InvalidDicomError
 
 from ...errors import InputError
+from ...io.dicom_headers import files_under, is_dicom
 from ...job import Job
 from ...volume import Array, Grid, Volume
 from ..files import RAS_TO_LPS
@@ -130,16 +131,24 @@ class Series:
 
 
 def find_series(reference: Path, job: Job) -> list[Series]:
-    """Every MR series under a folder, or in one file. Other files are passed over."""
+    """Every MR series under a folder or beside a DICOMDIR, or the series of one file. Other files are passed over."""
     if not reference.exists():
         raise InputError(f"{reference} does not exist. Give the DICOM folder of the case's T1.")
-    paths = sorted(path for path in reference.rglob("*") if path.is_file()) if reference.is_dir() else [reference]
+    is_one_file = reference.is_file() and not reference.name.upper().startswith("DICOMDIR")
+    folder = reference if reference.is_dir() else reference.parent
+    paths = list(filter(is_dicom, sorted(folder.iterdir()) if is_one_file else files_under(folder)))
+    wanted = None
+    if is_one_file:
+        paths = [reference, *paths] * (reference in paths)
     groups: dict[tuple[str, ...], dict[str, Dataset]] = defaultdict(dict)
     people = set()
     for number, path in enumerate(paths):
         job.report(number / len(paths))
         try:
             header = pydicom.dcmread(path, stop_before_pixels=True)
+            wanted = wanted or (is_one_file and header.get("SeriesInstanceUID"))
+            if wanted and header.get("SeriesInstanceUID") != wanted:
+                continue
             if header.get("Modality") == "MR" and header.get("Rows") and header.get("Columns"):
                 # A file that was copied twice counts once.
                 groups[_stack_of(header)].setdefault(header.get("SOPInstanceUID") or str(path), header)
@@ -149,7 +158,7 @@ def find_series(reference: Path, job: Job) -> list[Series]:
     if not groups:
         raise InputError(
             f"{reference} holds no DICOM MR images that can be read. Give the DICOM folder of the case's T1, "
-            "unpacked, or export without a reference, and so without DICOM."
+            "or export without a reference, and so without DICOM."
         )
     if len(people) > 1:
         raise InputError(f"{reference} holds images of {len(people)} people. Give the folder of the case's T1 alone.")
