@@ -27,7 +27,8 @@ _QUOTED_COMPLAINTS = 5
 def runSelfTest() -> tuple[bool, str]:
     """Whether all passed, and the list to paste into a bug report. It names no file of the user's."""
     lines = [
-        f"Cranial Nerve Tract {cranial_nerve_tract.__version__} on Slicer {slicer.app.applicationVersion}, "
+        f"Cranial Nerve Tract {cranial_nerve_tract.__version__} "
+        f"on Slicer {slicer.app.majorVersion}.{slicer.app.minorVersion}, "
         f"{platform.system()} {platform.machine()}, Python {platform.python_version()}, "
         f"{'with' if slicer.mrmlScene.IsNodeClassRegistered(FIBER_BUNDLE) else 'without'} SlicerDMRI"
     ]

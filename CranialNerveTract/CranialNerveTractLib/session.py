@@ -144,6 +144,7 @@ class Session(Workspace):
 
     def _closeCase(self) -> None:
         self.editor.abandon()
+        self.sigma.levelView()
         self.sigma.close()
         for layer in self.layers:
             layer.close()

@@ -27,7 +27,7 @@ def nerveTitle(result: Mapping[str, Any]) -> str:
 
 
 def camelCase(name: str) -> str:
-    return re.sub(r"_(.)", lambda found: found[1].upper(), name)
+    return re.sub(r"[_-](.)", lambda found: found[1].upper(), name)
 
 
 def snakeCase(name: str) -> str:

@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -100,3 +101,34 @@ def case_copy(light_case, tmp_path):
 def opened(logic, case_copy):
     """The nodes of a copy of the phantom's case."""
     return logic.openCase(case_copy.folder)
+
+
+@pytest.fixture
+def reconstruct(host, logic, monkeypatch):
+    """Presses the button, and gives the arguments that the core would get. A node's copy is given as its name.
+
+    The worker is never asked: the run ends at once, with `result` or `error`.
+    """
+    from CranialNerveTractLib.background.task import Task
+
+    sent = []
+
+    def request(title, _, **arguments):
+        sent.append((Task(title, lambda: None), arguments.get("arguments", arguments)))
+        return sent[-1][0]
+
+    def press(button="runButton", *, result=None, error=None):
+        sent.clear()
+        host.click(button)
+        if not sent:
+            return {}
+        task, arguments = sent[0]
+        task._finish(result, None if result else error or cnt.Cancelled("Cancelled."))
+        return {
+            name: Path(value).name.removesuffix(".scene.npz") if str(value).endswith(".scene.npz") else value
+            for name, value in arguments.items()
+            if value is not None
+        }
+
+    monkeypatch.setattr(logic._session.runner, "request", request)
+    return press

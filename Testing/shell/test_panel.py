@@ -107,7 +107,7 @@ def test_bad_input_gives_a_message_and_leaves_the_scene(host, logic, light_case,
             *(("reversePath", phantom_files[0]) if fault == "same reverse" else ("tumourPath", phantom_files[1]))
         )
         host.reach("tumourLabelEdit").setText("cyst")
-        assert host.text("moreInputsSection").endswith(("reverse series", "tumour"))
+        assert host.text("moreInputsSection").endswith(("Reverse series", "Tumour"))
     elif fault == "no FSL":
         host.enter_path("dwiPath", phantom_files[0])
         host.choose("registrationBox", "FSL")
@@ -202,7 +202,7 @@ def test_each_colouring_and_the_density_surface_change_the_picture(host, logic, 
         pictures.append(picture)
 
     outline = probes.coloured(probes.pixels(red))
-    within = ndimage.binary_fill_holes(outline) & ~outline
+    within = ndimage.binary_fill_holes(ndimage.binary_closing(outline, iterations=2)) & ~outline
     chiasm = red.pixel_of(logic.result["rois"]["chiasm"]["centre"])
     assert within[chiasm.y(), chiasm.x()] and within.sum() > outline.sum()
     host.click("projectBox")

@@ -15,31 +15,6 @@ NODES = {"dwiNode": "dwi", "t1Node": "t1", "reverseNode": "reverse_dwi", "slabNo
 SOURCES = ["Files", "A DICOM or BIDS folder", "A zip or tar of an exam", "Volumes in the scene"]
 
 
-@pytest.fixture
-def reconstruct(host, logic, monkeypatch):
-    """Presses the button, and gives the arguments that the core would get. A node's copy is given as its name."""
-    from CranialNerveTractLib.background.task import Task
-
-    sent = []
-
-    def request(title, _, **arguments):
-        sent.append(arguments.get("arguments", arguments))
-        return Task(title, lambda: None)
-
-    def press():
-        sent.clear()
-        host.click("runButton")
-        logic.cancel()
-        return {
-            name: Path(value).name.removesuffix(".scene.npz") if str(value).endswith(".scene.npz") else value
-            for name, value in (sent[0].items() if sent else ())
-            if value is not None
-        }
-
-    monkeypatch.setattr(logic._session.runner, "request", request)
-    return press
-
-
 def add_volume(name, *, diffusion=False):
     import slicer
 
@@ -78,6 +53,16 @@ def test_the_last_patients_files_are_not_sent_into_the_next_ones_case(host, reco
     sent = reconstruct()
     assert (sent["dwi"], sent["t1"]) == (str(tmp_path / "B" / "dwi.nii.gz"), str(tmp_path / "B" / "T1.NII"))
     assert "tumour" not in sent
+
+
+def test_an_image_that_is_left_over_from_the_last_scan_is_pointed_out(host, reconstruct, light_case, tmp_path):
+    for name in ("dwi", "t1", "tumour"):
+        host.enter_path(f"{name}Path", tmp_path / "A" / f"{name}.nii")
+    reconstruct(result=str(light_case.folder))
+    assert "CHECK" not in host.text("pickedLabel")
+    for name in ("dwi", "t1"):
+        host.enter_path(f"{name}Path", tmp_path / "B" / f"{name}.nii")
+    assert host.text("pickedLabel").endswith("also used with the last scan: Tumour.")
 
 
 def test_a_deleted_node_or_segment_leaves_none_in_its_place(host, tmp_path):

@@ -147,7 +147,9 @@ def test_the_console_examples_in_the_manual_run(host, phantom_case, phantom_file
     shutil.copytree(phantom_case.folder, tmp_path / "case")
     names = {"dwiFile": phantom_files[0], "t1File": phantom_files[1], "caseFolder": tmp_path / "case"}
     names |= {"exportFolder": tmp_path / "export"}
-    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "slicer.md").read_text(encoding="utf-8"), re.DOTALL)
+    examples = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs" / "slicer-scripting.md").read_text(encoding="utf-8"), re.DOTALL
+    )
     assert len(examples) >= 3
     for example in examples:
         exec(example, names)

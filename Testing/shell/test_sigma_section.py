@@ -34,7 +34,7 @@ def plotted(chart):
 
 def test_the_button_shows_the_scores_and_the_map_instead_of_the_tract(host, logic, opened, case_copy):
     host.click("sigmaButton")
-    host.wait_until(lambda: logic.task is None)
+    assert host.settle() == ""
     left = case_copy.sigma_result()["left"]
     side, score, *_ = probes.table_rows(host.find("sigmaTable"))[0]
     assert side == "Left" and score.startswith(f"{left['sigma']:.2f}")
@@ -49,7 +49,9 @@ def test_the_button_shows_the_scores_and_the_map_instead_of_the_tract(host, logi
     ):
         red, green, blue = probes.pixels(view).T
         assert ((red > blue + 40) & (red > green)).sum() > 100
+    assert host.views.slices["Red"].node.GetOrientation() == "Reformat"
     host.click("sigmaVisibleBox")
+    assert host.views.slices["Red"].node.GetOrientation() == "Axial"
     assert all(node.GetDisplayVisibility() for node in logic.nodes.bundles.values())
     assert not logic.sigmaNodes.lines.GetDisplayVisibility()
 

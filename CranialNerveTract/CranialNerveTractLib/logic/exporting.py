@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from cranial_nerve_tract import InputError
+from cranial_nerve_tract.export.forms import DEFAULT_THRESHOLD
 from cranial_nerve_tract.export.nerve_files import copy_nerve_files
 from cranial_nerve_tract.settings import PathLike
 
@@ -12,7 +13,6 @@ from ..dicomDatabase import studyFolder
 from ..measures import measureSegments
 from ..scene.density import saveDensitySurface
 from ..scene.views import saveThreeDView
-from ..tools.navigation import DEFAULT_THRESHOLD
 from .base import BaseLogic, absolute, finish, forTheCore
 
 

@@ -1,9 +1,12 @@
 """The third step: the report, and files to take elsewhere."""
 
+from cranial_nerve_tract import InputError
+from cranial_nerve_tract.export.forms import DEFAULT_FORMS, DEFAULT_THRESHOLD, FORMS
+
 from ..background.task import Task
 from ..dicomDatabase import Study, studyOf
 from ..folders import dicomFolderOf, proposeExportFolder
-from ..tools.navigation import DEFAULT_THRESHOLD
+from ..wording import camelCase
 from .fields import PathField, Switch
 from .section import NOTICE, Section, showNote
 
@@ -17,6 +20,10 @@ class ExportSection(Section):
         self._useStudy = Switch(ui.referenceStudyBox)
         self._study: Study | None = None
         self._proposed = ""
+        self._forms = {name: self.addSwitch(f"{camelCase(name)}FormBox", title) for name, title in FORMS.items()}
+        for name, box in self._forms.items():
+            box.checked = name in DEFAULT_FORMS
+            ui.formChoices.layout().addWidget(box)
         ui.thresholdSlider.value, ui.exportWarnings.styleSheet = 100 * DEFAULT_THRESHOLD, NOTICE
         self.onEdit(self._reference, self.update)
         self.onEdit(self._useStudy, self.update)
@@ -71,6 +78,10 @@ class ExportSection(Section):
 
     def _exportCase(self) -> None:
         ui, study = self.ui, self._study if self._useStudy.read() else None
+        forms = [name for name, box in self._forms.items() if box.checked]
+        dicom = {"forms": forms, "axial": ui.axialBox.checked} if study or self._reference.read() else {}
+        if dicom and not forms:
+            raise InputError("Tick at least one DICOM form, under Options.")
         showNote(ui.exportWarnings, "")
         self.logic.exportCase(
             self._folder.read(),
@@ -79,6 +90,7 @@ class ExportSection(Section):
             threshold=ui.thresholdSlider.value / 100,
             includeUnsupported=ui.unsupportedBox.checked,
             wait=False,
+            **dicom,
         ).whenDone(self._exported)
 
     def _exported(self, task: Task) -> None:

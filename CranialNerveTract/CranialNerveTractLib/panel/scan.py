@@ -16,7 +16,7 @@ from ..observers import Timer
 from ..wording import atlasTitles
 from .advanced import AdvancedSection
 from .fields import Group, PathField, Switch
-from .section import NEUTRAL, Section, showNote
+from .section import NEUTRAL, NOTICE, Section, showNote
 from .series import SeriesChoices
 from .sources import EXAMS, TITLES, Sources, describe
 
@@ -37,9 +37,9 @@ class ScanSection(Section):
         self._scan: object = None
         self._exam = ("", "")
         self._refused: object = None
+        self._lastRun: dict[str, Any] = {}
         self._database: Any = None
         self._relist = Timer(self._listStudies, _DATABASE_SETTLES_MILLISECONDS)
-        ui.pickedLabel.styleSheet = NEUTRAL
         self.on(ui.sourceBox, "currentIndexChanged(int)", self._listStudies)
         self.remember(self._sources.fields | {"NervesToRun": self._nerves, "OutputFolder": self._folder})
         for box in self._series.boxes.values():
@@ -88,6 +88,7 @@ class ScanSection(Section):
         ui.reverseSeriesBox.enabled = "reverseDwi" not in images and not series.t1Alone
         ui.listSeriesButton.visible = bool(self._exam[1]) and series.listed is None and not series.reading
         showNote(ui.pickedLabel, self._picked())
+        ui.pickedLabel.styleSheet = NOTICE if self._leftOver() else NEUTRAL
         ui.otherT1Button.visible = self._refused == self._inputs()
         ui.openButton.text = "Open this case" if exists(self._folder.read()) else "Open a case…"
         for button in (ui.runButton, ui.otherT1Button, ui.openButton, ui.demoButton, ui.sigmaAloneButton):
@@ -117,7 +118,16 @@ class ScanSection(Section):
             lines.append("No diffusion scan: the optic pathway is outlined on the T1, and no tract is made.")
         elif "t1" not in images and not self._exam[1]:
             lines.append("No T1: the regions will be placed less surely.")
+        if leftOver := self._leftOver():
+            lines.append(f"CHECK: these were also used with the last scan: {', '.join(leftOver)}.")
         return "\n".join(lines)
+
+    def _leftOver(self) -> list[str]:
+        """The images that have stayed while the scan has changed. They may be the last patient's."""
+        now, last = self._inputs(), self._lastRun
+        scans = [one.get("study") or one.get("dwi") or one.get("t1") for one in (now, last)]
+        stayed = [role for role in ("t1", "reverseDwi", "slab", "t2", "tumour") if now.get(role, "") == last.get(role)]
+        return [TITLES[role] for role in stayed] if scans[0] != scans[1] else []
 
     def _followExam(self, *, listing: bool) -> None:
         source, (sourceBefore, before) = self._sources.source.read(), self._exam
@@ -161,6 +171,7 @@ class ScanSection(Section):
 
     def _start(self, inputs: dict[str, Any], options: dict[str, Any]) -> None:
         def ended(task: Task) -> None:
+            self._lastRun = self._lastRun if task.error else inputs
             self._refused = inputs if isinstance(task.error, MismatchError) else None
             with self.session.reporting():
                 if isinstance(task.error, CaseTakenError):

@@ -60,6 +60,13 @@ def tiltAxialView(anatomy: Any, frame: np.ndarray) -> None:
             node.SetFieldOfView(_SLICE_HEIGHT_MM * width / max(height, 1), _SLICE_HEIGHT_MM, node.GetFieldOfView()[2])
 
 
+def levelAxialView() -> None:
+    """Take back `tiltAxialView`."""
+    for node in slicer.util.getNodesByClass("vtkMRMLSliceNode"):
+        if node.GetLayoutName() == "Red" and node.GetOrientation() == "Reformat":
+            node.SetOrientationToAxial()
+
+
 def renderNow() -> None:
     if slicer.app.layoutManager():
         slicer.util.forceRenderAllViews()

@@ -111,6 +111,13 @@ class RegionEditor:
             raise InputError(f"{workspace.message} Make the change once more.")
         pending = (edits, history)
 
+        def inFull() -> Task:
+            case, nerve = arguments["case"], arguments["nerve"]
+            title = "Re-tracking" if view.shown.tracked else "Outlining"
+            return chained(
+                workspace.call(title, "retrack", case=case, nerve=nerve, rois=edits, reset="all"), afterResult
+            )
+
         def afterPreview(summary: dict[str, Any]) -> Task:
             path = Path(summary["file"])
             if self._pending is pending:
@@ -120,9 +127,7 @@ class RegionEditor:
                 workspace.changed()
                 renderNow()  # before the full result takes every core
             path.unlink()
-            case, nerve = arguments["case"], arguments["nerve"]
-            full = workspace.call("Re-tracking", "retrack", case=case, nerve=nerve, rois=edits, reset="all")
-            return chained(full, afterResult)
+            return inFull()
 
         def afterResult(_: str) -> Any:
             if self._pending is pending:
@@ -134,11 +139,14 @@ class RegionEditor:
                 # A cancel can come too late to stop the saving.
                 self._settle(history if view.shown.case.edits(view.shown.nerve) == edits else None)
 
-        quick = workspace.request("Re-tracking", "preview", arguments)
+        if view.shown.tracked:
+            task = chained(workspace.request("Re-tracking", "preview", arguments), afterPreview)
+        else:
+            task = inFull()
         older, self._pending = self._task, pending
         if older:
             older.cancel()
-        self._task = chained(quick, afterPreview)
+        self._task = task
         self._task.whenDone(afterAll)
         view.showRegions(self.regions)
         return workspace.watch(self._task)

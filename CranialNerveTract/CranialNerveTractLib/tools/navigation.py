@@ -14,8 +14,6 @@ from ..scene.exportPreview import ROLE, Mark, readMarks, showMarks
 from ..scene.folder import SceneFolder
 from ..workspace import Workspace
 
-DEFAULT_THRESHOLD = 0.15
-
 
 @dataclass(frozen=True)
 class Exported:

@@ -9,7 +9,7 @@ from cranial_nerve_tract.settings import from_record
 from ..background.task import Task, chained
 from ..scene.folder import SceneFolder
 from ..scene.sigmaView import ROLES, SIDES, SigmaNodes, SigmaView
-from ..scene.views import tiltAxialView
+from ..scene.views import levelAxialView, tiltAxialView
 from ..workspace import Workspace
 
 
@@ -19,6 +19,7 @@ class SigmaTool:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self.view: SigmaView | None = None
+        self._tilted = False
 
     @property
     def style(self) -> MapStyle:
@@ -87,6 +88,13 @@ class SigmaTool:
     def lookAlongNerves(self) -> None:
         view = self.requireView()
         tiltAxialView(view.folder.one("anatomy"), view.slabFrame())
+        self._tilted = True
+
+    def levelView(self) -> None:
+        """The tilt serves the map of this case alone."""
+        if self._tilted:
+            self._tilted = False
+            levelAxialView()
 
     def close(self) -> None:
         if view := self.view:
@@ -97,6 +105,8 @@ class SigmaTool:
         workspace = self._workspace
         if visible != workspace.state["SigmaVisible"]:
             workspace.state["SigmaVisible"] = visible
+            if not visible:
+                self.levelView()
             if workspace.view:
                 workspace.view.applyVisibility()
                 workspace.updateLayers()
