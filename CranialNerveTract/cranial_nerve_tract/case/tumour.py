@@ -1,6 +1,7 @@
 """A tumour in the case: the mask that a user gave, and the stage that holds what was learnt of it."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..atlas.regions import Region
+from ..errors import InputError
 from ..io.masks import check_in_head, read_tumour_mask
 from ..register.alignment import Alignment
 from ..tumour.findings import Candidate, SellarFindings
@@ -15,14 +17,18 @@ from ..tumour.mass import REGION_NAME, Mass
 from ..volume import Array, Volume
 from .edits import Edits, saved_region
 from .folder import Case
+from .records import RegionRecord
 from .stages import REGISTRATION, Arrays, Stage, StageStore
+
+_FURTHEST_MM = 1e6
 
 
 @dataclass(frozen=True, eq=False)
 class GivenTumour:
-    """It is kept as the painted regions are, so that the case needs no input file."""
+    """A mask, or else a `click` inside the tumour, in world mm. The case keeps it, and so needs no input file."""
 
-    region: Region
+    region: Region | None
+    click: Array | None = None
 
     @classmethod
     def read(cls, path: Path, segment: str | None, anatomy: Volume) -> "GivenTumour":
@@ -31,23 +37,43 @@ class GivenTumour:
         return cls(Region.from_mask(mask))
 
     @classmethod
-    def saved_in(cls, case: Case) -> "GivenTumour | None":
-        record = case.manifest.get("tumour")
-        return cls(saved_region(case, record)) if record else None
+    def clicked(cls, point: Sequence[float], anatomy: Volume) -> "GivenTumour":
+        try:
+            click = np.array(point, float).reshape(3)
+        except (TypeError, ValueError):
+            click = np.full(3, np.nan)
+        if not np.isfinite(click).all():
+            raise InputError(f"A point in the tumour is three numbers, in RAS mm. {point!r} is not.")
+        if np.abs(click).max() > _FURTHEST_MM or not anatomy.grid.covers(click):
+            raise InputError(
+                f"The point ({', '.join(f'{value:g}' for value in click)}) lies outside the T1. Give a point inside "
+                "the tumour, in RAS mm: x grows to the patient's right and y to the front, unlike in DICOM."
+            )
+        return cls(None, click)
 
-    def mass(self) -> Mass:
-        assert self.region.mask
-        return Mass.from_mask(self.region.mask)
+    @classmethod
+    def saved_in(cls, case: Case) -> "GivenTumour | None":
+        if not (record := case.manifest.get("tumour")):
+            return None
+        return cls(None, np.array(record["click"])) if "click" in record else cls(saved_region(case, record))
+
+    def mass(self) -> Mass | None:
+        """None for a click, whose outline is yet to be found."""
+        return Mass.from_mask(self.region.mask) if self.region and self.region.mask else None
 
     def points(self) -> Array:
-        assert self.region.mask
-        return self.region.mask.grid.to_world(np.argwhere(self.region.mask.data))
+        if self.region and self.region.mask:
+            return self.region.mask.grid.to_world(np.argwhere(self.region.mask.data))
+        return np.atleast_2d(np.asarray(self.click))
 
-    def record(self) -> dict[str, Any]:
-        return Edits({REGION_NAME: self.region}).record()[REGION_NAME]
+    def record(self) -> RegionRecord:
+        if self.region:
+            return Edits({REGION_NAME: self.region}).record()[REGION_NAME]
+        return {"click": self.points()[0].tolist()}
 
     def save(self, case: Case) -> None:
-        Edits({REGION_NAME: self.region}).save_masks(case)
+        if self.region:
+            Edits({REGION_NAME: self.region}).save_masks(case)
 
 
 def stored_findings(store: StageStore, keys: dict[str, str]) -> SellarFindings:
@@ -61,15 +87,15 @@ def stored_alignment(case: Case) -> Alignment:
     return stored_findings(store, keys).corrected(store.require(REGISTRATION, keys[REGISTRATION.name]))
 
 
-def _encode(survey: SellarFindings) -> Arrays:
+def _encode(findings: SellarFindings) -> Arrays:
     facts = {
-        "status": survey.status,
-        "source": survey.mass and survey.mass.source,
-        "expected": survey.expected,
-        "candidates": [vars(one) for one in survey.candidates],
+        "status": findings.status,
+        "source": findings.mass and findings.mass.source,
+        "expected": findings.expected,
+        "candidates": [vars(one) for one in findings.candidates],
     }
     arrays: dict[str, Any] = {"facts": json.dumps(facts, default=np.ndarray.tolist)}
-    for name, image in (("distances", survey.mass and survey.mass.distances), ("warp", survey.warp)):
+    for name, image in (("distances", findings.mass and findings.mass.distances), ("warp", findings.warp)):
         if image:
             arrays |= {name: image.data, f"{name}_affine": image.affine}
     return arrays
@@ -92,3 +118,6 @@ def _decode(arrays: Arrays) -> SellarFindings:
 
 
 FINDINGS = Stage[SellarFindings]("survey", _encode, _decode)
+SLAB = Stage[Volume](
+    "slab", lambda it: {"data": it.data, "affine": it.affine}, lambda it: Volume(it["data"], it["affine"])
+)

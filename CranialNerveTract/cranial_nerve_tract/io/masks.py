@@ -60,7 +60,7 @@ def _segment(path: Path, wanted: str | None) -> Volume | None:
     if not chosen:
         raise InputError(
             f"{path} has the segments {', '.join(names.values())}, and none is named {wanted or 'tumour'}. "
-            "Choose one with --tumour-segment."
+            "Name the tumour's segment."
         )
     layers, mask = image.data.reshape(*image.grid.shape, -1), np.zeros(image.grid.shape, bool)
     try:

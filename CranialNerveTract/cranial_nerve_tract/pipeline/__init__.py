@@ -1,3 +1,3 @@
 """The order of the stages. Importing the package declares them all."""
 
-from . import registration, signal, tumour, fods  # noqa: F401, I001
+from . import registration, signal, tumour, t1_pathway, fods  # noqa: F401, I001

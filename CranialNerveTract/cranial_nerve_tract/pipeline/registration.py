@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..case import stages
 from ..case.folder import Case
+from ..case.tumour import SLAB
 from ..io.nifti import read_nifti, reoriented_to_ras
 from ..job import Job
 from ..register.alignment import Alignment
@@ -43,16 +45,52 @@ def anatomy_of(graph: Graph) -> Volume:
     return graph[signal.first_correction].b0 if graph.given["inputs"] else read_nifti(graph.case.anatomy)
 
 
-@stage(stages.REGISTRATION, "Registering", revision=2)
+def _needs_template(t1: NamedImage | None, fsl_registration: Fsl | None) -> bool:
+    return bool(t1 and not fsl_registration)
+
+
+@stage(replace(stages.REGISTRATION, name="template"), "Registering the T1", revision=1, when=_needs_template)
+def template(t1: NamedImage, job: Job) -> Alignment:
+    from ..register.builtin import register_t1
+
+    return register_t1(reoriented_to_ras(t1.image), job, name=t1.name)
+
+
+@stage(stages.REGISTRATION, "Registering", revision=3)
 def alignment(
-    dwi: Inputs, first_correction: Correction, t1: NamedImage | None, fsl_registration: Fsl | None, job: Job
+    dwi: Inputs | None,
+    first_correction: Correction | None,
+    t1: NamedImage | None,
+    template: Alignment | None,
+    fsl_registration: Fsl | None,
+    job: Job,
 ) -> Alignment:
+    from ..register import builtin
+
+    if not dwi or not first_correction:
+        assert t1
+        return template or builtin.register_t1(reoriented_to_ras(t1.image), job, name=t1.name)
     names = {"dwi_name": dwi.names["dwi"]} | ({"t1_name": t1.name} if t1 else {})
     upright = reoriented_to_ras(t1.image) if t1 else None
     if fsl_registration:
         from ..backends.fsl.registration import register_with_fsl
 
         return register_with_fsl(fsl_registration, first_correction.b0, upright, job, **names)
-    from ..register.builtin import register
+    if upright and template:
+        return builtin.register_b0(first_correction.b0, upright, template, job, **names)
+    return builtin.register(first_correction.b0, None, job, **names)
 
-    return register(first_correction.b0, upright, job, **names)
+
+@derived(lambda slab: slab and slab.sha256)
+def given_slab(inputs: Inputs | None) -> NamedImage | None:
+    if not inputs or not inputs.slab:
+        return None
+    return NamedImage(inputs.slab, inputs.names["slab"], inputs.sources["slab"]["sha256"])
+
+
+@stage(SLAB, "Registering the slab", revision=1, when=lambda given_slab: given_slab)
+def slab(given_slab: NamedImage, t1: NamedImage, alignment: Alignment, job: Job) -> Volume:
+    """The part of the slab that shows the skull base, in the case's world."""
+    from ..register.slab import register_slab
+
+    return register_slab(reoriented_to_ras(given_slab.image), t1.image, alignment, job, name=given_slab.name)

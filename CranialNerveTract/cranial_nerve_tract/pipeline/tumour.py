@@ -12,7 +12,7 @@ from ..register.alignment import Alignment
 from ..settings import Settings
 from ..tumour.findings import SellarFindings
 from ..tumour.mass import Mass
-from ..volume import Array
+from ..volume import Array, Volume
 from .graph import derived, stage
 
 if TYPE_CHECKING:
@@ -32,10 +32,11 @@ def round_tumour(tumour: GivenTumour | None, alignment: Alignment) -> Array:
     return beyond_skull_base(tumour, alignment)
 
 
-@stage(FINDINGS, "Looking for the chiasm", revision=2)
+@stage(FINDINGS, "Looking for the chiasm", revision=3)
 def sella(
     t1: NamedImage | None,
-    scan: DiffusionScan,
+    slab: Volume | None,
+    scan: DiffusionScan | None,
     alignment: Alignment,
     tumour: GivenTumour | None,
     job: Job,
@@ -46,7 +47,8 @@ def sella(
     from ..tumour.relocation import examine_sella
 
     settings = Settings(relocate=relocate, tumour_infiltrates=tumour_infiltrates)
-    return examine_sella(t1.image if t1 else None, scan, alignment, tumour.mass() if tumour else None, settings, job)
+    given, click = (tumour.mass(), tumour.click) if tumour else (None, None)
+    return examine_sella(t1.image if t1 else None, scan, alignment, given, settings, job, click=click, slab=slab)
 
 
 @derived(

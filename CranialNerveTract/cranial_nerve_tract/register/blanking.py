@@ -15,7 +15,7 @@ _SCALP = np.array([[side * x, y, z] for side in (-1, 1) for x, y, z in ((72, 10,
 def is_blank(image: Volume, points: Array) -> Array:
     """Tissue and even air have noise, so a voxel of exactly zero was set so."""
     voxels = np.rint(image.grid.to_voxels(points)).astype(int)
-    values = image.data[tuple(np.clip(voxels, 0, np.array(image.data.shape) - 1).T)]
+    values = image.data[tuple(np.moveaxis(np.clip(voxels, 0, np.array(image.data.shape) - 1), -1, 0))]
     return image.grid.covers(points) & (values == 0)
 
 

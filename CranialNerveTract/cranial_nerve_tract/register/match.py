@@ -1,9 +1,9 @@
 """How well two images on one grid agree. Outside its field of view an image is NaN."""
 
 import numpy as np
-from scipy import ndimage
 
 from ..volume import Array, Volume
+from .lattice import blurred
 
 DETAIL_MM = 8.0
 MIN_OVERLAP = 0.1
@@ -16,7 +16,7 @@ def detail(image: Volume, scale_mm: float = DETAIL_MM) -> Array:
     sigma = scale_mm / image.grid.voxel_size
 
     def blur(data: Array) -> Array:
-        return ndimage.gaussian_filter(data, sigma, output=np.float32, mode="constant", truncate=2.5)
+        return blurred(data, sigma, fade_at_edges=True)
 
     weight = np.maximum(blur(seen.astype(np.float32)), 1e-3)
     contrast = (values - blur(values) / weight) * seen

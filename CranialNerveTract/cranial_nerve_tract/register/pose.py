@@ -12,10 +12,12 @@ from scipy import fft
 from scipy.spatial.transform import Rotation
 
 from ..job import Job
-from ..volume import Array, Grid, Volume, translation
+from ..volume import Array, Grid, Volume, transform_points, translation
+from .lattice import reduced, resampled
 from .match import detail
 
 SPACING_MM = 6.0
+_DETAIL_MM = 12.0
 Angles = tuple[int, ...]
 
 # Pitch, roll and yaw in degrees.
@@ -29,37 +31,47 @@ def rigid(angles: Sequence[float]) -> Array:
     return matrix
 
 
-def search_poses(
-    fixed: Volume, moving: Volume, tilts: Sequence[Angles], sizes: Sequence[float], job: Job
-) -> list[Array]:
-    """One fixed-to-moving transform for each tilt and relative size of the moving head, best first."""
-    scene = moving.resampled(Grid.around(moving.grid.corners(), SPACING_MM / 2), outside=np.nan)
-    scene = _coarse_detail(scene)
-    pattern = _coarse_detail(fixed)
-    occupied = pattern.grid.to_world(np.argwhere(np.abs(pattern.data) > 0.3 * np.abs(pattern.data).max()))
-    centre = occupied.mean(axis=0)
-    grid = Grid.around([0, 0, 0], SPACING_MM, margin=np.linalg.norm(occupied - centre, axis=1).max())
-    # Half a pattern of padding is enough: a wrapped overlap is smaller than the true one.
-    size = [fft.next_fast_len(max(s + p // 2, p), real=True) for s, p in zip(scene.data.shape, grid.shape, strict=True)]
-    spectrum = fft.rfftn(scene.data, size)
+class PoseSearch:
+    """Looks for patterns in `moving`."""
 
-    def best_shift(angles: Angles, scale: float) -> tuple[float, Array]:
-        upright = translation(centre) @ rigid(angles).T @ np.diag([1 / scale] * 3 + [1])
-        turned = pattern.resampled(grid, upright).data
-        scores = fft.irfftn(spectrum * np.conj(fft.rfftn(turned, size)), size)
+    def __init__(self, moving: Volume, job: Job) -> None:
+        self._scene = _coarse_detail(resampled(moving, Grid.around(moving.grid.corners(), SPACING_MM / 2)))
+        self._seen, self._job = moving.grid.covers(self._scene.grid.points()), job
+
+    def poses(
+        self, fixed: Volume, tilts: Sequence[Angles], sizes: Sequence[float], in_view: Array | None = None
+    ) -> list[Array]:
+        """One fixed-to-moving transform for each tilt and relative size of the moving head, best first.
+
+        `in_view` is a point in the fixed image's world, in mm, that must land inside the moving image.
+        """
+        scene, pattern = self._scene, _coarse_detail(fixed)
+        occupied = pattern.grid.to_world(np.argwhere(np.abs(pattern.data) > 0.3 * np.abs(pattern.data).max()))
+        centre = occupied.mean(axis=0)
+        radius = max(sizes) * np.linalg.norm(occupied - centre, axis=1).max()
+        grid = Grid.around([0, 0, 0], SPACING_MM, margin=radius)
         half = np.array(grid.shape) // 2
-        middle = (np.array(np.unravel_index(scores.argmax(), size)) + half + half // 2) % size - half // 2
-        return float(scores.max() / np.linalg.norm(turned)), translation(scene.grid.to_world(middle)) @ np.linalg.inv(
-            upright
-        )
+        # Half a pattern of padding is enough: a wrapped overlap is smaller than the true one.
+        lengths = zip(scene.data.shape, grid.shape, strict=True)
+        size = [fft.next_fast_len(max(own + other // 2, other), real=True) for own, other in lengths]
+        spectrum = fft.rfftn(scene.data, size)
+        seen = np.pad(self._seen, [(0, padded - own) for padded, own in zip(size, self._seen.shape, strict=True)])
 
-    found = []
-    for angles, scale in itertools.product(tilts, sizes):
-        job.check()
-        found.append(best_shift(angles, scale))
-    return [pose for _, pose in sorted(found, key=lambda scored: -scored[0])]
+        found = []
+        for angles, scale in itertools.product(tilts, sizes):
+            self._job.check()
+            to_fixed = translation(centre) @ rigid(angles).T @ np.diag([1 / scale] * 3 + [1])
+            turned = np.nan_to_num(resampled(pattern, grid, to_fixed).data, copy=False)
+            scores = fft.irfftn(spectrum * np.conj(fft.rfftn(turned, size)), size)
+            if in_view is not None:
+                voxel = np.rint(grid.to_voxels(transform_points(np.linalg.inv(to_fixed), in_view))).astype(int)
+                scores *= np.roll(seen, tuple(-voxel), (0, 1, 2))
+            middle = (np.array(np.unravel_index(scores.argmax(), size)) + half + half // 2) % size - half // 2
+            pose = translation(scene.grid.to_world(middle)) @ np.linalg.inv(to_fixed)
+            found.append((float(scores.max() / np.linalg.norm(turned)), pose))
+        return [pose for _, pose in sorted(found, key=lambda scored: -scored[0])]
 
 
 def _coarse_detail(image: Volume) -> Volume:
-    fine = image.with_data(detail(image, scale_mm=12.0)).smoothed_for(1.5 * SPACING_MM)
+    fine = reduced(image.with_data(detail(image, scale_mm=_DETAIL_MM)), 1.5 * SPACING_MM)
     return fine.resampled(Grid.around(image.grid.corners(), SPACING_MM))

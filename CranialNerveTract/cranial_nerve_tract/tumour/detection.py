@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 
 from ..atlas.images import template_image
 from ..atlas.nerve import load_nerve
+from ..errors import InputError
 from ..model.harmonics import spread_directions
 from ..register.alignment import Alignment
 from ..streamlines import resample_line
@@ -50,6 +51,15 @@ def detect_mass(scene: Scene, unmoved: Alignment, course: Course, *, shift: floa
     odd = np.where(_vacated(scene, unmoved, course), _allowed(scene, t1), odd)
     inside = _outline(scene, t1, odd, ball, path)
     return Mass.from_mask(Volume(inside, scene.grid.affine), "detected") if inside.any() else None
+
+
+def outline_round(scene: Scene, unmoved: Alignment, click: Array) -> Mass:
+    assert scene.t1 is not None
+    t1, ball = ndimage.gaussian_filter(scene.t1, 0.8), _Ball(scene.grid.to_voxels(click), RADII_MM[0], 1.0)
+    inside = _outline(scene, t1, _oddness(scene, t1, unmoved), ball, np.zeros((1, 3)))
+    if not inside.any():
+        raise InputError("No tumour could be outlined round that point. Choose one nearer its middle, or give a mask.")
+    return Mass.from_mask(Volume(inside, scene.grid.affine), "clicked")
 
 
 def _vacated(scene: Scene, unmoved: Alignment, course: Course) -> Array:

@@ -9,6 +9,7 @@ from ..register.alignment import Alignment
 from ..streamlines import resample_line
 from ..volume import Array, Volume
 from .mass import Mass
+from .records import RelocationStatus
 
 CHIASM = "chiasm"
 
@@ -31,12 +32,12 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class SellarFindings:
-    """`status` is off, not_possible, not_needed, relocated or unsure, and `candidates` are best first.
+    """`candidates` are best first.
 
     `warp` replaces the registration's, which the mass may have dragged. `expected` is the chiasm's place without it.
     """
 
-    status: str = "off"
+    status: RelocationStatus = "off"
     mass: Mass | None = None
     warp: Volume | None = None
     expected: Array | None = None

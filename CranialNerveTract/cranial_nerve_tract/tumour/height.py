@@ -1,13 +1,13 @@
 """The bulbopontine height: how far the top of the chiasm lies above the line from the bulbs to the pons."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from ..register.alignment import Alignment
 from ..settings import LANDMARKS
 from ..volume import Array, rotation_of
+from .records import Bulbopontine
 
 # In template space, model-labelled: the top of the olfactory bulbs, and the notch between pons and midbrain.
 _BULB, _JUNCTION = np.array([0.0, 40.0, -32.0]), np.array([0.0, -21.0, -20.5])
@@ -21,7 +21,7 @@ def placed_landmarks(chiasm: Array, alignment: Alignment) -> dict[str, Array]:
 
 def bulbopontine(
     chiasm: Array, found: bool, alignment: Alignment, moved: Mapping[str, Sequence[float]]
-) -> dict[str, Any]:
+) -> Bulbopontine:
     """The entry of result.json. There is no height unless the chiasm was `found`, or its top placed by hand."""
     points = placed_landmarks(chiasm, alignment) | {name: np.array(point) for name, point in moved.items()}
     bulb, junction, top = (points[name] for name in LANDMARKS)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..atlas.regions import Region
 from ..volume import Array, Grid, Volume
+from .records import MassSource
 
 REGION_NAME = "tumour"
 _MARGIN_MM = 16.0
@@ -13,13 +14,13 @@ _MARGIN_MM = 16.0
 
 @dataclass(frozen=True, eq=False)
 class Mass:
-    """`distances` are in mm from its surface, negative inside, on a 1 mm lattice. `source` is given or detected."""
+    """`distances` are in mm from its surface, negative inside, on a 1 mm lattice."""
 
     distances: Volume
-    source: str
+    source: MassSource
 
     @classmethod
-    def from_mask(cls, mask: Volume, source: str = "given") -> "Mass":
+    def from_mask(cls, mask: Volume, source: MassSource = "given") -> "Mass":
         """`mask` may lie on any grid."""
         from scipy import ndimage
 

@@ -20,16 +20,16 @@ _CLEARANCE_MM = 1.0
 _DRAPING_ROUNDS = 60
 
 
-def adapted(placed: Nerve, survey: SellarFindings, edits: Mapping[str, Region], *, infiltrates: bool) -> Nerve:
+def adapted(placed: Nerve, findings: SellarFindings, edits: Mapping[str, Region], *, infiltrates: bool) -> Nerve:
     """Relocated, with the manual regions, and with the tumour as an exclusion."""
     manual = edits[CHIASM].centre if CHIASM in edits else None
-    candidate = survey.candidate_for(manual) if placed.name == "optic" else None
+    candidate = findings.candidate_for(manual) if placed.name == "optic" else None
     nerve = with_edits(candidate.applied_to(placed) if candidate else placed, edits)
-    if not survey.mass or infiltrates:
+    if not findings.mass or infiltrates:
         return nerve
     if manual is not None:
-        nerve = _draped(nerve, survey.mass)
-    core = survey.mass.core(RIM_MM if survey.mass.source == "given" else 0.0)
+        nerve = _draped(nerve, findings.mass)
+    core = findings.mass.core(RIM_MM if findings.mass.source == "given" else 0.0)
     return replace(nerve, exclusions=nerve.exclusions | {REGION_NAME: core}) if core else nerve
 
 

@@ -1,101 +1,112 @@
 """What a surgeon asks: where the chiasm has gone, and how closely each segment lies on the tumour."""
 
-from dataclasses import replace
-from typing import Any
-
 import numpy as np
 
 from ..atlas.nerve import Nerve
-from ..findings import Reason
+from ..findings import Finding, Reason
+from ..notices import Notice
 from ..register.alignment import Alignment
 from ..streamlines import arc_lengths
+from ..track.evidence import Verdict, with_doubts
 from ..track.tract import Tract
-from ..track.verdict import Verdict
 from ..volume import Array, rotation_of
 from .findings import CHIASM, SellarFindings
+from .records import Displacement, Relocation, SegmentRelation, TumourEntries
+from .thresholds import CONTACT_MM, GUESS_CONFIDENCE, NO_DISPLACEMENT_MM
 
-CONTACT_MM = 1.5
-GUESS = 0.2
 # Streamlines stray, so a segment's side is the distance that this share of its points lies within.
 _NEAR_SIDE = 0.1
 _MOST_POINTS = 20_000
 _DIRECTIONS = (("lateral (left)", "lateral (right)"), ("posterior", "anterior"), ("inferior", "superior"))
-# What the registration leaves unknown of the chiasm's place before the tumour.
-NO_DISPLACEMENT_MM = 2.5
 
 
 def describe(
-    nerve: Nerve, tract: Tract, survey: SellarFindings, alignment: Alignment, *, infiltrates: bool
-) -> dict[str, Any]:
-    """The entries `tumour`, `review` and, for the optic pathway, `relocation` of result.json."""
-    entries: dict[str, Any] = {"tumour": None, "review": []}
+    nerve: Nerve, tract: Tract | None, findings: SellarFindings, alignment: Alignment, *, infiltrates: bool
+) -> TumourEntries:
+    """`tract` is None in a case without a diffusion scan."""
+    entries: TumourEntries = {"tumour": None, "review": []}
     chiasm = nerve.regions.get(CHIASM) if nerve.name == "optic" else None
     if chiasm:
-        entries["relocation"] = _relocation(survey)
-        if survey.status == "unsure" and chiasm.source != "manual":
+        entries["relocation"] = _relocation(findings)
+        not_found = tract is not None and tract.verdicts[CHIASM].finding == Finding.NOT_FOUND
+        if findings.status == "unsure" and chiasm.source != "manual":
             entries["review"].append(
-                "The chiasm seems displaced, and its place is unsure. Check it on the T1, then confirm it, "
-                "choose a runner-up, or give its region by hand with --roi chiasm=X,Y,Z."
+                Notice(
+                    "chiasm_unsure",
+                    "The chiasm seems displaced, and its place is unsure. Check it on the T1, then confirm it, "
+                    "choose a runner-up, or place its region by hand.",
+                )
             )
-        elif survey.status == "not_needed" and chiasm.source == "atlas" and not tract.verdicts[CHIASM].supported:
+        elif findings.status == "not_needed" and chiasm.source == "atlas" and not_found:
             entries["review"].append(
-                "The chiasm was not found, in its usual place or another. If a tumour has displaced it, "
-                "give the tumour's mask with --tumour, or the chiasm's region with --roi chiasm=X,Y,Z."
+                Notice(
+                    "chiasm_not_found",
+                    "The diffusion scan shows no chiasm, in its usual place or another. If a tumour has displaced "
+                    "it, give a point inside the tumour or its mask, or place the chiasm's region by hand.",
+                )
             )
-    if mass := survey.mass:
-        entries["tumour"] = {
+    if mass := findings.mass:
+        entries["tumour"] = relations = {
             "source": mass.source,
             "volume_ml": round(mass.millilitres, 1),
             "excluded": not infiltrates,
+            "contact_mm": CONTACT_MM,
             "segments": {name: _against_tumour(nerve, tract, name) for name in nerve.segments},
         }
-        if chiasm and survey.expected is not None:
-            entries["tumour"]["displacement"] = displacement(chiasm.centre - survey.expected, alignment)
-        if mass.source == "detected":
+        if chiasm and findings.expected is not None:
+            relations["displacement"] = displacement(chiasm.centre - findings.expected, alignment)
+        if mass.source != "given":
+            how = "detected beside the chiasm" if mass.source == "detected" else "outlined round the point you gave"
             entries["review"].append(
-                f"A mass of about {mass.millilitres:.0f} ml was detected beside the chiasm. Its outline is rough: "
-                "check it, and give a corrected mask with --tumour before you rely on the distances."
+                Notice(
+                    f"mass_{mass.source}",
+                    f"A mass of about {mass.millilitres:.0f} ml was {how}. Its outline is rough: check it, and give "
+                    "a corrected mask before you rely on the distances.",
+                )
             )
     return entries
 
 
-def doubted(verdicts: dict[str, Verdict], nerve: Nerve, survey: SellarFindings) -> dict[str, Verdict]:
-    """The best of many courses can earn evidence by chance, so one that the search does not believe in earns none."""
-    guessed = nerve.name == "optic" and nerve.regions[CHIASM].source == "relocated"
-    if not guessed or survey.candidates[0].confidence >= GUESS or not verdicts[CHIASM].supported:
-        return verdicts
-    return verdicts | {CHIASM: replace(verdicts[CHIASM], failed=Reason.PLACE_IS_A_GUESS)}
+def doubts(nerve: Nerve, findings: SellarFindings) -> dict[str, Reason]:
+    """The best of many courses can earn evidence by chance, so it matters if the search does not believe in it."""
+    searched = nerve.name == "optic" and nerve.regions[CHIASM].source == "relocated"
+    guessed = searched and findings.candidates[0].confidence < GUESS_CONFIDENCE
+    return {CHIASM: Reason.PLACE_IS_A_GUESS} if guessed else {}
 
 
-def displacement(shift: Array, alignment: Alignment) -> dict[str, Any]:
-    """Along the head's own axes, however it lay in the scanner."""
+def doubted(verdicts: dict[str, Verdict], nerve: Nerve, findings: SellarFindings) -> dict[str, Verdict]:
+    return with_doubts(verdicts, doubts(nerve, findings))
+
+
+def displacement(shift: Array, alignment: Alignment) -> Displacement:
+    """A shift in world mm along the head's own axes, however it lay in the scanner."""
     parts = shift @ rotation_of(alignment.template_to_world)
     axis, size = int(np.abs(parts).argmax()), float(np.linalg.norm(parts))
-    named = {name: round(float(part), 1) for name, part in zip(("right", "anterior", "superior"), parts, strict=True)}
+    right, anterior, superior = (round(float(part), 1) for part in parts)
     direction = _DIRECTIONS[axis][int(parts[axis] > 0)] if size > NO_DISPLACEMENT_MM else "none"
-    return {"mm": round(size, 1), "direction": direction, **named}
+    return {"mm": round(size, 1), "direction": direction, "right": right, "anterior": anterior, "superior": superior}
 
 
-def _relocation(survey: SellarFindings) -> dict[str, Any]:
-    if not survey.candidates or survey.expected is None:
-        return {"status": survey.status}
-    best = survey.candidates[0]
+def _relocation(findings: SellarFindings) -> Relocation:
+    if not findings.candidates or findings.expected is None:
+        return {"status": findings.status}
+    best = findings.candidates[0]
     return {
-        "status": survey.status,
-        "from": survey.expected.round(2).tolist(),
+        "status": findings.status,
+        "from": findings.expected.round(2).tolist(),
         "to": best.centre.round(2).tolist(),
-        "shift": round(float(np.linalg.norm(best.centre - survey.expected)), 1),
+        "shift": round(float(np.linalg.norm(best.centre - findings.expected)), 1),
         "confidence": best.confidence,
         "candidates": [
-            {"centre": one.centre.round(2).tolist(), "confidence": one.confidence} for one in survey.candidates
+            {"centre": one.centre.round(2).tolist(), "confidence": one.confidence} for one in findings.candidates
         ],
     }
 
 
-def _against_tumour(nerve: Nerve, tract: Tract, segment: str) -> dict[str, float | None]:
-    values = tract.lines.values
-    if not tract.verdicts[segment].supported or not len(tract.lines):
+def _against_tumour(nerve: Nerve, tract: Tract | None, segment: str) -> SegmentRelation:
+    if not tract or not tract.verdicts[segment].supported or not len(tract.lines):
         return {"distance": None, "contact_length": None}
+    values = tract.lines.values
     own = np.flatnonzero(values["segment"] == nerve.segments.index(segment))
     own = own[:: 1 + len(own) // _MOST_POINTS]
     points, distances = tract.lines.points[own], values["tumour_distance"][own]

@@ -6,11 +6,12 @@ import numpy as np
 
 from ..atlas.nerve import load_nerve
 from ..diffusion import DiffusionScan
+from ..errors import InputError
 from ..job import Job
 from ..register.alignment import Alignment
 from ..settings import Settings
 from ..volume import Array, Volume
-from .detection import detect_mass
+from .detection import detect_mass, outline_round
 from .findings import CHIASM, Candidate, SellarFindings
 from .mass import Mass
 from .mass_effect import as_if_unmoved, clear_of
@@ -39,11 +40,18 @@ def examine_sella(
     given: Mass | None,
     settings: Settings,
     job: Job,
+    *,
+    click: Array | None = None,
+    slab: Volume | None = None,
 ) -> SellarFindings:
     """Without a T1 only a given mass can be followed. Without a scan nothing is ever sure."""
     usual = load_nerve("optic").regions[CHIASM].centre
     unmoved = as_if_unmoved(alignment, usual)
     expected = unmoved.from_template(usual)
+    if click is not None:
+        if not t1:
+            raise InputError("A tumour can be outlined from a point only on a T1. Add the T1, or give a mask.")
+        given = outline_round(make_scene(slab or t1, scan, alignment, expected), unmoved, click)
     registered = clear_of(given, alignment) if given else alignment
     survey = SellarFindings("off", given, registered.warp if given else None, expected)
     if not settings.relocate:

@@ -54,7 +54,7 @@ def test_a_segmentation_gives_its_tumour_and_not_its_other_segments(tmp_path):
 @needs_data
 def test_a_segmentation_that_slicer_saved_is_read():
     path = DATA / "formats/Segmentation.seg.nrrd"
-    with pytest.raises(cnt.InputError, match="--tumour-segment"):
+    with pytest.raises(cnt.InputError, match="none is named tumour"):
         read_tumour_mask(path)
     assert (read_tumour_mask(path, "Cervical vertebral column").data == (nrrd.read(str(path))[0] == 2)).all()
 

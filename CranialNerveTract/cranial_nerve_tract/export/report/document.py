@@ -13,7 +13,7 @@ from ...io.profiles import ProfilePoint
 from ...job import Job
 from ...measure.records import SigmaResult
 from ...register.alignment import Alignment
-from ...register.builtin import GOOD_T1_MATCH, GOOD_TEMPLATE_MATCH
+from ...register.thresholds import GOOD_T1_MATCH, GOOD_TEMPLATE_MATCH
 from ...volume import Volume, rotation_of
 from ..findings import Findings, NerveFindings
 from ..names import algorithm_of, style_of

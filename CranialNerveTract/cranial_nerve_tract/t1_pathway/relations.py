@@ -1,0 +1,73 @@
+"""The two witnesses side by side."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..atlas.nerve import Nerve
+from ..notices import Notice
+from ..track.tract import Tract
+from ..volume import Array
+from .pathway import T1Pathway
+from .records import SegmentRecord, T1PathwayRecord
+from .thresholds import APART_MM
+
+_MOST_POINTS = 4000
+
+
+@dataclass(frozen=True)
+class OnT1:
+    """`entry` is result.json's `t1_pathway`."""
+
+    entry: T1PathwayRecord
+    review: list[Notice]
+
+    @property
+    def segments(self) -> dict[str, dict[str, bool | None]]:
+        """What is added to each of result.json's `segments`."""
+        return {name: {"on_t1": one["on_t1"]} for name, one in self.entry["segments"].items()}
+
+
+def describe_on_t1(pathway: T1Pathway, nerve: Nerve, tract: Tract | None) -> OnT1:
+    """`tract` is None in a case without a diffusion scan."""
+    segments: dict[str, SegmentRecord] = {}
+    review = []
+    for name, one in pathway.segments.items():
+        distance = None
+        if one.on_t1 and tract and len(tract.lines):
+            values = tract.lines.values
+            own = np.flatnonzero((values["segment"] == nerve.segments.index(name)) & (values["supported"] > 0))
+            distance = _distance(one.centreline, tract.lines.points[own[:: 1 + len(own) // _MOST_POINTS]])
+        segments[name] = {
+            "on_t1": one.on_t1,
+            "code": one.code,
+            "seen_share": one.seen_share,
+            "size_mm": one.size_mm,
+            "distance_to_tract_mm": distance,
+        }
+        if distance is not None and distance > APART_MM:
+            review.append(
+                Notice(
+                    "t1_and_tract_apart",
+                    f"The tract of the {name.replace('_', ' ')} lies {distance:.1f} mm from where the T1 shows it. "
+                    "The diffusion scan may be distorted there, or one of the two follows another structure.",
+                )
+            )
+    return OnT1({"segments": segments}, review)
+
+
+def _distance(centreline: Array, points: Array) -> float | None:
+    """The mean distance in mm from the T1's centreline to the middle of the tract's points that lie abreast of it."""
+    if not len(points):
+        return None
+    steps, offsets = np.diff(centreline, axis=0), points[:, None] - centreline[:-1]
+    lengths = np.linalg.norm(steps, axis=1)
+    along = np.einsum("pnc,nc->pn", offsets, steps) / np.maximum(lengths, 1e-6)
+    squared = np.einsum("pnc,pnc->pn", offsets, offsets)
+    # Where the line jumps over an unseen stretch, or to another path, it has no direction.
+    abreast = (np.abs(along) <= 1) & (lengths < 2) & (squared <= squared.min(axis=1, keepdims=True) + 1)
+    counts = abreast.sum(axis=0)
+    if not counts.any():
+        return None
+    middles = np.einsum("pn,pnc->nc", abreast, offsets)[counts > 0] / counts[counts > 0, None]
+    return round(float(np.average(np.linalg.norm(middles, axis=1), weights=counts[counts > 0])), 1)
