@@ -14,7 +14,8 @@ from cranial_nerve_tract.io.dwi import read_dwi
 from cranial_nerve_tract.io.nifti import read_nifti
 from cranial_nerve_tract.notices import ignore
 from cranial_nerve_tract.register import belonging
-from cranial_nerve_tract.volume import Volume, rotation_of, translation
+from cranial_nerve_tract.register.linear import upright
+from cranial_nerve_tract.volume import Volume
 from support import PHILIPS
 
 NAMES = ("dwi.nii", "T1w.nii")
@@ -29,15 +30,10 @@ def head(philips_case):
     return read_dwi(PHILIPS / "dwi.nii.gz").mean_b0(), coarse, alignment
 
 
-def upright(alignment):
-    matrix = translation(alignment.template_to_world[:3, 3])
-    matrix[:3, :3] = rotation_of(alignment.template_to_world)
-    return matrix
-
-
 def test_a_mirrored_t1_stops_the_run_even_if_another_is_allowed(head):
     b0, t1, alignment = head
-    mirror = upright(alignment) @ np.diag([-1, 1, 1, 1]) @ np.linalg.inv(upright(alignment))
+    frame = upright(alignment.template_to_world)
+    mirror = frame @ np.diag([-1, 1, 1, 1]) @ np.linalg.inv(frame)
     with pytest.raises(InputError, match=r"dwi.nii fits T1w.nii far better mirrored \(0.8. against 0.4.\)"):
         belonging.check_belonging(
             b0, Volume(t1.data, mirror @ t1.affine), alignment, NAMES, ignore, allow_other_t1=True
