@@ -97,7 +97,8 @@ class Host:
         while parent := parent.parentWidget():
             if getattr(parent, "collapsed", False):
                 QTest.mouseClick(parent, _LEFT, pos=QtCore.QPoint(20, 10))
-        self.qt.processEvents()
+        for _ in range(4):  # nested layouts settle one level a pass
+            self.qt.processEvents()
         self.panel.ensureWidgetVisible(widget)
         if not (widget.isVisible() and widget.isEnabled()):
             raise AssertionError(f"{name} is hidden or disabled")
