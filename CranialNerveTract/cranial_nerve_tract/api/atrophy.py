@@ -13,7 +13,7 @@ from ..options import Option
 from ..pipeline.reporting import update_report
 from ..pipeline.sigma import update_sigma
 from ..settings import MapStyle, PathLike, RegionEdit, Tube
-from .parameters import Reset, listed
+from .parameters import Reset, listed, with_scan
 
 
 @with_shared_parameters
@@ -43,7 +43,7 @@ def sigma(
     figures
         Draw the figures, and the report if the case has one. Otherwise both are removed.
     """
-    case = open_case(case)
+    case = with_scan(open_case(case), "σ")
     with working(threads, progress, cancel) as job, writer.locked(case):
         edits = SigmaEdits.saved_in(case, rois or {}, listed(reset))
         reported = case.report.exists()

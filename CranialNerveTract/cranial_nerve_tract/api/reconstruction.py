@@ -16,22 +16,22 @@ from ..errors import CaseTakenError, InputError
 from ..job import ProgressCallback, working
 from ..operations import with_shared_parameters
 from ..options import Option
-from ..pipeline.commit import commit
+from ..pipeline.commit import commit, work_on
 from ..pipeline.highres import HighResolution
-from ..pipeline.inputs import InputPaths, read_inputs
+from ..pipeline.inputs import AnatomyInputs, InputPaths, Inputs, read_anatomy, read_inputs
 from ..pipeline.prepare import check_tools, prepare
 from ..pipeline.reporting import update_report
-from ..pipeline.tracking import NerveTracking
 from ..settings import PathLike, Settings, Tools
-from .parameters import NERVE, Regions, listed, path_or_none
+from .parameters import NERVE, Regions, Tumour, given_tumour, listed, path_or_none
 
 
 @with_shared_parameters
 def run(
-    dwi: PathLike | Sequence[PathLike],
-    out: Annotated[PathLike, Option(metavar="CASE")],
+    dwi: PathLike | Sequence[PathLike] | None = None,
+    out: Annotated[PathLike | None, Option(metavar="CASE", required=True)] = None,
     *,
     t1: PathLike | None = None,
+    slab: PathLike | None = None,
     bval: PathLike | None = None,
     bvec: PathLike | None = None,
     grad: PathLike | None = None,
@@ -41,7 +41,7 @@ def run(
     reverse_series: int | None = None,
     allow_other_t1: bool = False,
     t2: PathLike | None = None,
-    tumour: PathLike | None = None,
+    tumour: Tumour = None,
     tumour_segment: str | None = None,
     nerves: Annotated[Sequence[PathLike], NERVE] = ("optic",),
     rois: Regions = None,
@@ -61,11 +61,14 @@ def run(
     ----------
     dwi
         The diffusion scan: NIfTI, NRRD, MRtrix, or an exam as a folder or an archive. Several runs are joined. In an
-        exam, the T1 and the reverse series are looked for too.
+        exam, the T1 and the reverse series are looked for too. Without a scan, the chiasm and a tumour are found
+        on the T1 alone, and nothing is tracked.
     out
         The case folder.
     t1
         A T1-weighted scan of the same head (recommended). Its world space becomes the case's.
+    slab
+        A T1 slab through the sella, beside a whole-head T1.
     bval
         The b-values in s/mm²; by default the file beside the scan.
     bvec
@@ -85,7 +88,7 @@ def run(
     t2
         A high-resolution T2 or CISS, on which the tumour may be drawn.
     tumour
-        The tumour's mask as NIfTI or .seg.nrrd, in the T1's space.
+        A point inside the tumour in world RAS mm, or its mask as NIfTI or .seg.nrrd, in the T1's space.
     tumour_segment
         The mask's segment or label, if it has several.
     nerves
@@ -96,6 +99,8 @@ def run(
     replace
         Replace a case of another scan in the folder.
     """
+    if out is None:
+        raise InputError("No case folder was given. Name one as `out`.")
     case, settings, tools, rois = Case(Path(out).absolute()), settings or Settings(), tools or Tools(), rois or {}
     atlas = chosen_nerves(case, listed(nerves))
     for name in rois:
@@ -104,19 +109,26 @@ def run(
     check_tools(settings, tools)
 
     with working(threads, progress, cancel) as job:
-        files = {"bval": bval, "bvec": bvec, "grad": grad, "t1": t1, "reverse_dwi": reverse_dwi}
+        files = {"bval": bval, "bvec": bvec, "grad": grad, "t1": t1, "slab": slab, "reverse_dwi": reverse_dwi}
         paths = InputPaths(
-            dwi=[Path(one) for one in listed(dwi)],
+            dwi=[Path(one) for one in listed(dwi or ())],
             dwi_series=dwi_series,
             t1_series=t1_series,
             reverse_series=reverse_series,
             **{role: path_or_none(path) for role, path in files.items()},
         )
-        inputs = read_inputs(paths, settings.gradient_axes, job, correcting=settings.corrections != "none")
+        if paths.dwi:
+            correcting = settings.corrections != "none"
+            inputs: Inputs | AnatomyInputs = read_inputs(paths, settings.gradient_axes, job, correcting=correcting)
+        elif t2 or atlas.keys() - {"optic"}:
+            raise InputError(
+                "A T2, and any nerve but the optic pathway, need a diffusion scan. Give one, or leave those out."
+            )
+        else:
+            inputs = read_anatomy(paths, job)
         fine = HighResolution.read(Path(t2), case, job) if t2 else None
-        read_tumour = fine.read_tumour if fine else GivenTumour.read
-        given = read_tumour(Path(tumour), tumour_segment, inputs.anatomy) if tumour else None
-        writer.check_destination(case, [*inputs.paths, *([Path(tumour)] if tumour else [])])
+        given = given_tumour(case, tumour, tumour_segment, inputs.anatomy, fine)
+        writer.check_destination(case, inputs.paths)
         with writer.locked(case):
             before = case.manifest if case.manifest_file.exists() else None
             if before and same_images(before["inputs"], inputs.sources):
@@ -130,7 +142,7 @@ def run(
                 case, inputs, settings, tools, job, list(atlas.values()), given, fine, allow_other_t1=allow_other_t1
             )
             manifest = carried_over(before, manifest) if before else manifest
-            commit(graph, manifest, [NerveTracking(graph, atlas[name], edits[name], settings) for name in atlas])
+            commit(graph, manifest, [work_on(graph, atlas[name], edits[name], settings) for name in atlas])
             update_report(case, job)
     return case
 

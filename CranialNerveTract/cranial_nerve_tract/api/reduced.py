@@ -28,7 +28,7 @@ from ..pipeline.prepare import prepare
 from ..pipeline.tracking import NerveTracking
 from ..settings import PathLike, Tools
 from ..volume import Array
-from .parameters import NERVE, listed
+from .parameters import NERVE, listed, with_scan
 
 FULL = "full"
 # Enough for a tensor. A scan is refused with fewer than twice this, but how it fails is what is asked here.
@@ -80,12 +80,12 @@ def protocols(
     out
         The folder for the reduced cases and the table; by default the case's folder `protocols`.
     """
-    case, tools = open_case(case), tools or Tools()
+    case, tools = with_scan(open_case(case), "A reduced protocol"), tools or Tools()
     table = Path(out).absolute() / case.protocols.name if out else case.protocols
     with working(threads, progress, cancel) as job, writer.locked(case):
         chosen = list(chosen_nerves(case, case.nerves if nerves is None else listed(nerves)).values())
         if not chosen:
-            raise InputError(f"{case.folder} has no tract to compare with. Track a nerve with `retrack`.")
+            raise InputError(f"{case.folder} has no tract to compare with. Track a nerve first.")
         rows = [{"protocol": FULL} | row for nerve in chosen for row in compared(case, case, nerve)]
         inputs = _inputs_of(case, job)
         assert inputs.scan
@@ -114,7 +114,7 @@ def protocols(
 def _inputs_of(case: Case, job: Job) -> Inputs:
     sources, settings = case.manifest["inputs"], case.settings
     files = {role: Path(source["path"]) for role, source in sources.items()}
-    remedy = "Put it back, or repeat `run` with the files as they are now."
+    remedy = "Put it back, or reconstruct the case again with the files as they are now."
     for path in files.values():
         if not path.exists():
             raise InputError(f"{path} is gone, and reduced protocols are made from the case's inputs. {remedy}")

@@ -10,9 +10,8 @@ from ..case.folder import Case, open_case
 from ..case.nerves import case_nerve, nerve_settings
 from ..job import ProgressCallback, working
 from ..operations import with_shared_parameters
-from ..pipeline.commit import commit
+from ..pipeline.commit import commit, work_on
 from ..pipeline.graph import Graph
-from ..pipeline.tracking import NerveTracking
 from ..settings import PathLike, Tools
 from .parameters import NERVE, Regions, Reset, listed
 
@@ -54,6 +53,6 @@ def retrack(
     with working(threads, progress, cancel) as job, writer.locked(case):
         graph, settings = Graph.of_case(case, job, tools), nerve_settings(case, atlas)
         edits = Edits.saved_in(case, atlas, without=listed(reset)).updated(rois or {}, atlas)
-        tracking = NerveTracking(graph, atlas, edits, settings if seed is None else replace(settings, seed=seed))
+        tracking = work_on(graph, atlas, edits, settings if seed is None else replace(settings, seed=seed))
         commit(graph, case.manifest, [tracking])
     return case

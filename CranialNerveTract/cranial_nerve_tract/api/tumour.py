@@ -3,13 +3,11 @@
 import threading
 from collections.abc import Mapping
 from dataclasses import asdict, replace
-from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 
 from ..case import writer
-from ..case.atomic import dump_json, replacing
 from ..case.edits import Edits
 from ..case.folder import Case, open_case
 from ..case.manifest import TUMOUR_BEYOND_CROP, with_warnings
@@ -21,14 +19,14 @@ from ..operations import with_shared_parameters
 from ..options import Option
 from ..pipeline import registration, signal
 from ..pipeline import tumour as tumour_stages
-from ..pipeline.commit import commit
+from ..pipeline.anatomy import chiasm_was_found
+from ..pipeline.commit import commit, work_on
 from ..pipeline.graph import Graph
 from ..pipeline.reporting import update_report
-from ..pipeline.tracking import NerveTracking
 from ..settings import LANDMARKS, PathLike, Point, Sphere, Tools
 from ..tumour.findings import CHIASM
 from ..tumour.height import bulbopontine, placed_landmarks
-from .parameters import Reset, listed
+from .parameters import Reset, Tumour, given_tumour, listed
 from .reporting import report
 from .tracking import retrack
 
@@ -39,7 +37,7 @@ MAX_LANDMARK_MOVE_MM = 25.0
 def relocate(
     case: Case | PathLike,
     *,
-    tumour: PathLike | None = None,
+    tumour: Tumour = None,
     tumour_segment: str | None = None,
     forget_tumour: bool = False,
     infiltrates: Annotated[bool | None, Option(flags=("--tumour-infiltrates",))] = None,
@@ -58,7 +56,7 @@ def relocate(
     Parameters
     ----------
     tumour
-        A mask as NIfTI or .seg.nrrd, in the T1's space. It replaces the case's.
+        A point inside the tumour in world RAS mm, or its mask as NIfTI or .seg.nrrd. It replaces the case's.
     tumour_segment
         The mask's segment or label, if it has several.
     forget_tumour
@@ -73,34 +71,30 @@ def relocate(
         The optic regions that go back to the atlas, or `all`. Other manual regions stay.
     """
     case = open_case(case)
-    if tumour and forget_tumour:
-        raise InputError("A tumour cannot be given and forgotten at once. Leave one of the two out.")
     with working(threads, progress, cancel) as job, writer.locked(case):
         settings = replace(case.settings, relocate=search)
         if infiltrates is not None:
             settings = replace(settings, tumour_infiltrates=infiltrates)
         graph = Graph.of_case(case, job, tools, settings, remake=tumour_stages.sella)
-        if tumour:
-            given: GivenTumour | None = GivenTumour.read(Path(tumour), tumour_segment, registration.anatomy_of(graph))
-            writer.check_destination(case, [Path(tumour)])
-        else:
-            given = None if forget_tumour else GivenTumour.saved_in(case)
+        given = given_tumour(case, tumour, tumour_segment, registration.anatomy_of(graph))
+        if given and forget_tumour:
+            raise InputError("A tumour cannot be given and forgotten at once. Leave one of the two out.")
+        given = None if forget_tumour else given or GivenTumour.saved_in(case)
         graph.given["given_tumour"] = given
         nerves = [case_nerve(case, name) for name in case.manifest["nerves"]]
         edits = [Edits.saved_in(case, one, without=listed(reset) if one.name == "optic" else ()) for one in nerves]
 
         stages = graph.make_all()
-        if given and not graph[signal.scan].grid.covers(given.points()).all():
+        if given and (scan := graph[signal.scan]) and not scan.grid.covers(given.points()).all():
             job.warn(
                 TUMOUR_BEYOND_CROP,
                 "The tumour reaches beyond the part of the scan that this case keeps, so a nerve on that side of it "
-                "would be missed. Repeat `run`, which keeps all that the scan has round the tumour.",
+                "would be missed. Reconstruct the case again, which keeps all that the scan has round the tumour.",
             )
         manifest = with_warnings(case.manifest, job.warnings, without=TUMOUR_BEYOND_CROP)
         manifest |= {"stages": stages, "parameters": asdict(settings), "tumour": given.record() if given else None}
         trackings = [
-            NerveTracking(graph, nerve, own, nerve_settings(case, nerve))
-            for nerve, own in zip(nerves, edits, strict=True)
+            work_on(graph, nerve, own, nerve_settings(case, nerve)) for nerve, own in zip(nerves, edits, strict=True)
         ]
         commit(graph, manifest, trackings)
         if choose is None:
@@ -127,7 +121,7 @@ def choose_chiasm(
         Its number among `relocation.candidates` of the result; 1 is the best.
     """
     case = open_case(case)
-    candidates = case.result().get("relocation", {}).get("candidates", [])
+    candidates = (case.result().get("relocation") or {"status": "off"}).get("candidates", [])
     if not 1 <= candidate <= len(candidates):
         raise InputError(
             f"{case.folder} has {len(candidates)} candidates for the chiasm, so number {candidate} cannot be chosen. "
@@ -170,9 +164,6 @@ def move_landmarks(
                     f"The landmark {name} is {distance:.0f} mm from where it is expected. "
                     "Give it in the RAS millimetres of the case's anatomy.nii.gz."
                 )
-        height = bulbopontine(chiasm, result["segments"][CHIASM]["supported"], alignment, moved)
-        with replacing(case.manifest_file, case.files().result) as (manifest_file, result_file):
-            dump_json(manifest_file, manifest | {"landmarks": moved})
-            dump_json(result_file, result | {"bulbopontine": height})
-            case.report.unlink(missing_ok=True)
+        height = bulbopontine(chiasm, chiasm_was_found(result), alignment, moved)
+        writer.write_result(case, result | {"bulbopontine": height}, manifest | {"landmarks": moved})
     return case

@@ -58,13 +58,13 @@ class Edits:
                 )
         return Edits(regions)
 
-    def check_against(self, placed: Nerve, scan: Grid) -> None:
+    def check_against(self, placed: Nerve, scan: Grid | None) -> None:
         for name, region in self.regions.items():
             if name not in placed.regions:
                 continue
             expected = placed.regions[name].centre
             distance = np.linalg.norm(region.centre - expected)
-            if distance > MAX_MOVE_MM or not scan.covers(region.centre):
+            if distance > MAX_MOVE_MM or (scan and not scan.covers(region.centre)):
                 cause = (
                     f"{distance:.0f} mm from" if distance > MAX_MOVE_MM else "outside the diffusion scan, and not at"
                 )

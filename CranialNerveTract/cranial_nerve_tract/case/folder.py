@@ -113,6 +113,11 @@ class Case:
         return self.folder / "tumour" / "mass.nii.gz"
 
     @property
+    def t1_outline(self) -> Path:
+        """The stretches of the optic pathway that the T1 shows, labelled by segment from 1. It is not a tract."""
+        return self.folder / "t1-outline.nii.gz"
+
+    @property
     def report(self) -> Path:
         """Removed whenever a result that it shows changes."""
         return self.folder / "report.html"
@@ -130,7 +135,7 @@ class Case:
     @property
     def manifest(self) -> Manifest:
         if not self.manifest_file.is_file():
-            raise InputError(f"{self.folder} is not a case: it has no case.json. Make one with `run`.")
+            raise InputError(f"{self.folder} is not a case: it has no case.json. Choose a case folder.")
         manifest = _read_json(self.manifest_file, "Move it away and run the case again.")
         version = manifest.get("format_version")
         if not isinstance(version, int):
@@ -163,8 +168,8 @@ class Case:
         """The content of result.json for the `nerve` of that name."""
         path = self.files(nerve).result
         if not path.is_file():
-            raise InputError(f"{self.folder} has no result for the {nerve} nerve. Finish it with `run` or `retrack`.")
-        return cast(NerveResult, _read_json(path, "Make it again with `retrack`."))
+            raise InputError(f"{self.folder} has no result for the {nerve} nerve. Track that nerve first.")
+        return cast(NerveResult, _read_json(path, "Track the nerve again."))
 
     @property
     def sigma_files(self) -> SigmaFiles:
@@ -173,8 +178,8 @@ class Case:
     def sigma_result(self) -> SigmaResult:
         """The content of sigma/result.json."""
         if not self.sigma_files.result.is_file():
-            raise InputError(f"{self.folder} has no σ result. Make it with `sigma`.")
-        return cast(SigmaResult, _read_json(self.sigma_files.result, "Make it again with `sigma`."))
+            raise InputError(f"{self.folder} has no σ result. Measure σ first.")
+        return cast(SigmaResult, _read_json(self.sigma_files.result, "Measure σ again."))
 
     def edits(self, nerve: str = "optic") -> dict[str, RegionRecord]:
         """The `nerve`'s manual regions by name: `centre` and `radius`, or `mask`, a path inside the case."""

@@ -26,8 +26,11 @@ def with_warnings(manifest: Manifest, added: Iterable[Notice] = (), *, without: 
 
 
 def same_images(before: Mapping[str, Source], now: Mapping[str, Source]) -> bool:
+    """Also if a diffusion scan has joined a T1 that was alone."""
+    roles = ("dwi", "t1") if "dwi" in before else ("t1",)
+
     def hashes(sources: Mapping[str, Source]) -> list[str | None]:
-        return [sources[role]["sha256"] if role in sources else None for role in ("dwi", "t1")]
+        return [sources[role]["sha256"] if role in sources else None for role in roles]
 
     return hashes(before) == hashes(now)
 

@@ -8,13 +8,13 @@ from typing import Any, Literal, NotRequired, TypedDict
 
 from ..facial.records import CapsulePosition
 from ..measure.records import Measures, Quality
+from ..t1_pathway.records import T1PathwayRecord
 from ..track.records import SegmentVerdict
+from ..tumour.records import Bulbopontine, Relocation, TumourRelations
 
 # Fields of `Settings`, by name.
 Parameters = dict[str, Any]
-Relocation = dict[str, Any]
-TumourRelations = dict[str, Any]
-Bulbopontine = dict[str, Any]
+ANATOMY_ONLY = "anatomy_only"
 
 
 class Source(TypedDict):
@@ -44,7 +44,7 @@ class NerveRecord(TypedDict, total=False):
 
 
 class Protocol(TypedDict):
-    """The b-value of each shell in s/mm², and its number of volumes."""
+    """The b-value of each shell in s/mm², and its number of volumes. Without a scan, `voxel_size` is the T1's."""
 
     shells: list[float]
     volumes: list[int]
@@ -124,4 +124,5 @@ class NerveResult(TypedDict, total=False):
     tumour: TumourRelations | None
     relocation: Relocation
     bulbopontine: Bulbopontine
+    t1_pathway: T1PathwayRecord
     capsule: dict[str, CapsulePosition]

@@ -103,7 +103,7 @@ class StageStore:
     def require(self, stage: Stage[Value], key: str) -> Value:
         stored = self.load(stage, key)
         if stored is None:
-            raise InputError(f"{self._path(stage.name, key)} is missing or damaged. Repeat `run` to make it again.")
+            raise InputError(f"{self._path(stage.name, key)} is missing or damaged. Reconstruct the case again.")
         return stored[0]
 
     def save(self, stage: Stage[Value], key: str, value: Value, warnings: Sequence[Notice] = ()) -> None:

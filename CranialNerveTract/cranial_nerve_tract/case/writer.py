@@ -141,6 +141,14 @@ def write_tract(
                 path.unlink(missing_ok=True)
 
 
+def write_result(case: Case, result: NerveResult, manifest: Manifest) -> None:
+    """For a change that touches no tract."""
+    with replacing(case.manifest_file, case.files(result["nerve"]).result) as (manifest_file, result_file):
+        dump_json(manifest_file, manifest)
+        dump_json(result_file, result)
+        case.report.unlink(missing_ok=True)
+
+
 def remove_results(case: Case, keep: Container[Path] = ()) -> None:
     """Remove all that was made from the old inputs. Files that a user added stay."""
     with explained(case.folder):
@@ -151,7 +159,7 @@ def remove_results(case: Case, keep: Container[Path] = ()) -> None:
 
 def _results(case: Case) -> list[Path]:
     tracts = [path for nerve in (*nerve_names(), *saved_definitions(case)) for path in _tract_files(case, nerve)]
-    return [case.report, case.protocols, *tracts, *case.sigma_files.paths, case.anatomy, case.tumour]
+    return [case.report, case.protocols, *tracts, *case.sigma_files.paths, case.anatomy, case.tumour, case.t1_outline]
 
 
 def _tract_files(case: Case, nerve: str) -> list[Path]:

@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from ..errors import CranialNerveTractError, InputError
+from ..errors import CranialNerveTractError, InputError, MismatchError
 from .parser import make_parser
 from .values import joined_to_flags
 
@@ -34,7 +34,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         return int(options.handler(options))
     except CranialNerveTractError as error:
-        print(f"error: {error}", file=sys.stderr)
+        flag = " The flag for that is --allow-other-t1." if isinstance(error, MismatchError) else ""
+        print(f"error: {error}{flag}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except MemoryError:
         print("error: Out of memory. Close other programs, or use fewer --threads.", file=sys.stderr)

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from ..case.folder import Case
 from ..case.quality import quality_rows
-from ..case.records import NerveResult
+from ..case.records import ANATOMY_ONLY, NerveResult, SegmentResult
 from ..facial.wording import capsule_sentence
 from ..findings import FINDING_MEANINGS, FINDING_TITLES, advice, finding_of, headline, sigma_difference, sigma_headline
+from ..t1_pathway.records import in_words
 
 if TYPE_CHECKING:
     from ..api.reduced import Protocols
@@ -30,14 +31,24 @@ def _show_inputs(case: Case, warnings: list[str]) -> None:
     show_warnings(warnings)
 
 
+def _judged(result: NerveResult) -> dict[str, SegmentResult]:
+    return {} if result["status"] == ANATOMY_ONLY else result["segments"]
+
+
 def show_case(case: Case) -> None:
     _show_inputs(case, case.warnings)
     for nerve in case.nerves:
         result = case.result(nerve)
         print(f"{nerve}: {result['status'].replace('_', ' ')}")
-        for name, segment in result["segments"].items():
+        for name, segment in _judged(result).items():
             verdict = "supported" if segment["supported"] else f"UNSUPPORTED, {headline(segment)}: {segment['reason']}"
             print(f"  {name:12} evidence {segment['evidence']:5.2f} (needs {segment['threshold']:.2f})  {verdict}")
+        for name, seen in (result["t1_pathway"]["segments"] if "t1_pathway" in result else {}).items():
+            size = f", {seen['size_mm']} mm thick" if seen["size_mm"] else ""
+            apart = (
+                "" if seen["distance_to_tract_mm"] is None else f", {seen['distance_to_tract_mm']} mm from the tract"
+            )
+            print(f"  {name:12} {in_words(seen)}{size}{apart}")
         for name, bundle in result["bundles"].items():
             note = "" if bundle["supported"] else f"; unsupported, so {name}.tck is empty"
             print(f"  {name:12} {bundle['streamlines']} streamlines, {bundle['independent']} independent{note}")
@@ -48,7 +59,7 @@ def show_case(case: Case) -> None:
         _show_tumour(result)
         for sentence in result.get("review", []):
             print(f"  REVIEW: {sentence}")
-    segments = [segment for nerve in case.nerves for segment in case.result(nerve)["segments"].values()]
+    segments = [segment for nerve in case.nerves for segment in _judged(case.result(nerve)).values()]
     for finding in dict.fromkeys(finding_of(segment) for segment in segments if not segment["supported"]):
         print(f"{FINDING_TITLES[finding].capitalize()}: {FINDING_MEANINGS[finding]}")
     for sentence in advice(segments):
@@ -59,7 +70,7 @@ def show_case(case: Case) -> None:
 
 
 def _show_tumour(result: NerveResult) -> None:
-    relocation = result.get("relocation", {})
+    relocation = result.get("relocation") or {"status": "off"}
     for number, one in enumerate(relocation.get("candidates", []), 1):
         role = f"chiasm found {relocation['shift']} mm from its usual place" if number == 1 else f"candidate {number}"
         print(f"  {role}: at {','.join(map(str, one['centre']))}, confidence {one['confidence']:.2f}")
@@ -68,11 +79,11 @@ def _show_tumour(result: NerveResult) -> None:
     print(f"  tumour: {tumour['source']}, {tumour['volume_ml']} ml, {'' if tumour['excluded'] else 'not '}excluded")
     if moved := tumour.get("displacement"):
         print(f"  displacement of the chiasm: {moved['mm']} mm, direction: {moved['direction']}")
-    if (height := result.get("bulbopontine", {}).get("height")) is not None:
+    if "bulbopontine" in result and (height := result["bulbopontine"]["height"]) is not None:
         print(f"  bulbopontine height: {height} mm")
-    for name, one in tumour["segments"].items():
-        if one["distance"] is not None:
-            print(f"  {name:12} {one['distance']} mm from the tumour, in contact over {one['contact_length']} mm")
+    for name, gap in tumour["segments"].items():
+        if gap["distance"] is not None:
+            print(f"  {name:12} {gap['distance']} mm from the tumour, in contact over {gap['contact_length']} mm")
 
 
 def show_sigma(case: Case) -> None:

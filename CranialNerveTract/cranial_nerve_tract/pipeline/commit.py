@@ -2,14 +2,23 @@
 
 from collections.abc import Iterable, Sequence
 
+from ..atlas.nerve import Nerve
 from ..case import stages, writer
+from ..case.edits import Edits
 from ..case.records import Manifest
-from . import fods, registration, tumour
+from ..settings import Settings
+from . import fods, registration, signal, t1_pathway, tumour
+from .anatomy import NerveOnT1
 from .graph import Graph
 from .tracking import NerveTracking, Save
 
 
-def commit(graph: Graph, manifest: Manifest, trackings: Sequence[NerveTracking]) -> None:
+def work_on(graph: Graph, nerve: Nerve, edits: Edits, settings: Settings) -> NerveTracking | NerveOnT1:
+    """What `commit` takes for one nerve. Making it checks the regions, and changes nothing."""
+    return (NerveTracking if graph[signal.tensors] else NerveOnT1)(graph, nerve, edits, settings)
+
+
+def commit(graph: Graph, manifest: Manifest, trackings: Sequence[NerveTracking | NerveOnT1]) -> None:
     """Track the nerves and save them with `manifest`, under the case's lock.
 
     If that removes earlier tracts, all tracking comes first, so that a cancel or a failure leaves the case as it was.
@@ -17,7 +26,8 @@ def commit(graph: Graph, manifest: Manifest, trackings: Sequence[NerveTracking])
     """
     case = graph.case
     before = case.manifest if case.manifest_file.exists() else None
-    manifest["stages"][stages.FODS.name] = graph.key(fods.fods)
+    if "dwi" in manifest["inputs"]:
+        manifest["stages"][stages.FODS.name] = graph.key(fods.fods)
     saves: Iterable[Save] = (tracking.tracked(manifest) for tracking in trackings)
     if before and case.nerves and writer.outdates_tracts(before, manifest):
         saves = list(saves)
@@ -39,3 +49,5 @@ def _adopt(graph: Graph, before: Manifest | None, manifest: Manifest) -> None:
         writer.write_image(case.anatomy, registration.anatomy_of(graph))
     if (mass := graph[tumour.mass]) and not case.tumour.exists():
         writer.write_image(case.tumour, mass.on(writer.anatomy_grid(manifest)))
+    if (pathway := graph[t1_pathway.t1_pathway]) and not case.t1_outline.exists():
+        writer.write_image(case.t1_outline, pathway.outline)

@@ -1,7 +1,10 @@
 """Steps that say what they need. Their order and their cache keys follow from that.
 
 A step is a function. Each positional parameter names another step, or one of `Graph.given`. Each keyword-only
-parameter names a field of `Settings`. Steps import SciPy and the like only when they run, since every command imports
+parameter names a field of `Settings`. A step's value is None if a step that it needs is None, and that parameter's
+type does not allow it.
+
+Steps import SciPy and the like only when they run, since every command imports
 them all, and imports are a quarter of a retrack.
 """
 
@@ -39,6 +42,12 @@ class Step(Generic[Value]):
 
     def parameters(self, *, of_settings: bool) -> list[str]:
         return [name for one in (self.compute, self.when) if one for name in _parameters(one, of_settings)]
+
+    def required(self) -> list[str]:
+        """The steps that must have a value."""
+        parameters = inspect.signature(self.compute).parameters
+        needs = [name for name in _parameters(self.compute, False) if name in STEPS]
+        return [name for name in needs if not str(parameters[name].annotation).endswith("None")]
 
     def follows(self, other: "Step[Any]") -> bool:
         needs = (STEPS[name] for name in self.parameters(of_settings=False) if name in STEPS)
@@ -101,6 +110,10 @@ class Graph:
                 graph._pinned[step.name] = keys.get(stored.name)
         return graph
 
+    def leave_out(self, step: Step[Any]) -> None:
+        """Make its value None, and with it that of every step which needs one."""
+        self._pinned[step.name] = None
+
     def __getitem__(self, step: Step[Value]) -> Value:
         if step.name not in self._values:
             self._values[step.name] = self._make(step)
@@ -138,15 +151,17 @@ class Graph:
         return function(*needs, **{name: getattr(self.settings, name) for name in _parameters(function, True)})
 
     def _wanted(self, step: Step[Any]) -> bool:
-        return not step.when or bool(self.call(step.when))
+        return all(self[STEPS[name]] is not None for name in step.required()) and (
+            not step.when or bool(self.call(step.when))
+        )
 
     def _make(self, step: Step[Any]) -> Any:
-        if not step.stored:
-            return self.call(step.compute)
         if step.name in self._pinned:
-            return self.store.require(step.stored, self.key(step)) if self.key(step) else None
+            return self.store.require(step.stored, self.key(step)) if step.stored and self.key(step) else None
         if not self._wanted(step):
             return None
+        if not step.stored:
+            return self.call(step.compute)
         # First, so that the stages before it give their warnings, and none of those is saved as this one's.
         for name in step.parameters(of_settings=False):
             if name in STEPS:

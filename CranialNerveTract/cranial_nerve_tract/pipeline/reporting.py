@@ -31,9 +31,7 @@ def update_report(case: Case, job: Job) -> None:
     except Cancelled:
         raise
     except Exception as error:
-        message = (
-            f"The report could not be made ({type(error).__name__}: {error}). The results are saved. Try `report`."
-        )
+        message = f"The report could not be made ({type(error).__name__}: {error}). The results are saved. Try again."
         manifest = with_warnings(_without_fault(case), [Notice(REPORT_FAILED, message)])
         with suppress(CaseError):
             writer.write_manifest(case, manifest)
@@ -50,7 +48,7 @@ def write_report(case: Case, job: Job) -> None:
     sources = Sources(
         findings=findings,
         alignment=stored_alignment(case),
-        b0=store.require(stages.SIGNAL, keys["signal"]).mean_b0() if findings.has_t1 else None,
+        b0=store.require(stages.SIGNAL, keys["signal"]).mean_b0() if findings.has_t1 and "signal" in keys else None,
         t2=read_nifti(case.t2) if case.t2.is_file() else None,
         templates={nerve.name: case_nerve(case, nerve.name) for nerve in findings.nerves},
         profiles={name: read_profiles(path) for name, path in profiles.items() if path.is_file()},

@@ -17,6 +17,7 @@ from ..findings import NerveFindings
 
 _MOST_POINTS = 5000
 _SMOOTHING_MM = 2.5
+_STRAY_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,7 @@ class Course:
     """World `points` about 1 mm apart, with the name of each one's segment. `ends` name its first and last region.
 
     `side` is left or right, or in a user's nerve any bundle's name. `letter` is L or R, by where it lies.
+    Where `supported` is false, the nerve was looked for in a diffusion scan and is not drawn.
     """
 
     side: str
@@ -49,6 +51,7 @@ def courses_of(
             points = _drawn_to(cloud, points)
         across = transform_points(np.linalg.inv(alignment.template_to_world), points)[:, 0].mean()
         supported = np.array([found.result["segments"][segment]["supported"] for segment in segments])
+        supported |= found.anatomy_only or _reached(cloud, points)
         first, *_, last = nerve.bundles[name].regions
         courses.append(Course(side, "R" if across > 0 else "L", points, segments, supported, (first, last)))
     return courses
@@ -82,6 +85,12 @@ def _cloud(found: NerveFindings, nerve: Nerve, bundle: str) -> Array:
     own = np.isin(lines.values["bundle"], [list(nerve.bundles).index(bundle), NO_BUNDLE])
     own &= np.isin(lines.values["segment"], segments)
     return lines.points[own][:: 1 + np.count_nonzero(own) // _MOST_POINTS]
+
+
+def _reached(cloud: Array, line: Array) -> Array:
+    """Which points of the line have a supported stretch abreast of them."""
+    nearest = ((line**2).sum(axis=1) - 2 * cloud @ line.T).argmin(axis=1)
+    return np.bincount(nearest, minlength=len(line)) > _STRAY_SHARE * len(cloud) / len(line)
 
 
 def _drawn_to(cloud: Array, line: Array) -> Array:

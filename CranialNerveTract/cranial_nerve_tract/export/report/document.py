@@ -14,10 +14,11 @@ from ...job import Job
 from ...measure.records import SigmaResult
 from ...register.alignment import Alignment
 from ...register.thresholds import GOOD_T1_MATCH, GOOD_TEMPLATE_MATCH
+from ...t1_pathway.records import in_words
 from ...volume import Volume, rotation_of
 from ..findings import Findings, NerveFindings
 from ..names import algorithm_of, style_of
-from ..structures import DEFAULT_THRESHOLD, structures_of
+from ..structures import DEFAULT_THRESHOLD, outline_of, structures_of
 from . import charts
 from .courses import courses_of
 from .overview import SEED_SCATTER, Overview
@@ -26,6 +27,8 @@ from .picture import Picture
 from .registration import registration_pictures
 from .scene import three_d_view
 from .slices import NerveSlices
+
+_VIEWS = (("3D, from the front and above", 0, 50), ("3D, from the left front", 55, 28))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,6 +57,7 @@ class _NerveSection:
     strips: list[Picture]
     views: list[Picture]
     charts: list[charts.Chart]
+    on_t1: Sequence[Picture] = ()
 
 
 def report_page(sources: Sources, job: Job) -> bytes:
@@ -65,8 +69,14 @@ def report_page(sources: Sources, job: Job) -> bytes:
         shown = [structure for structure in structures if structure.nerve in (nerve.name, None)]
         profile = sources.profiles.get(nerve.name, ())
         courses = courses_of(nerve, sources.templates[nerve.name], sources.alignment, profile)
-        slices = NerveSlices(findings.anatomy, head, courses, shown)
-        sections.append(_section(nerve, style_of(nerve.name, findings.manifest), slices, profile, sources.t2))
+        slices, outline = NerveSlices(findings.anatomy, head, courses, shown), outline_of(findings)
+        on_t1 = replace(slices, structures=[one for one in (outline, *shown) if one and not one.nerve])
+        section = _section(
+            nerve, style_of(nerve.name, findings.manifest), on_t1 if nerve.anatomy_only else slices, profile, sources.t2
+        )
+        # In pictures of their own, so that it cannot be taken for the tract.
+        outlined = outline and nerve.name == "optic" and not nerve.anatomy_only
+        sections.append(replace(section, on_t1=on_t1.planes()) if outlined else section)
     return render(
         "report.html",
         key=sources.key,
@@ -82,6 +92,8 @@ def report_page(sources: Sources, job: Job) -> bytes:
         good_match={"template": GOOD_TEMPLATE_MATCH, "dwi_to_t1": GOOD_T1_MATCH},
         quality=quality_rows(findings.manifest.get("quality")),
         plot=charts,
+        outline=outline_of(findings),
+        in_words=in_words,
         capsule_sentence=capsule_sentence,
         algorithm_of=algorithm_of,
     )
@@ -105,8 +117,9 @@ def _section(
         on_t2,
         [slices.straightened(course) for course in sorted(slices.courses, key=lambda one: one.letter != "R")],
         [
-            three_d_view(slices, "3D, from the front and above", turn=0, lift=50),
-            three_d_view(slices, "3D, from the left front", turn=55, lift=28),
+            three_d_view(slices, caption, turn=turn, lift=lift)
+            for caption, turn, lift in _VIEWS
+            if not nerve.anatomy_only
         ],
         charts.profile_charts(nerve.name, profile),
     )

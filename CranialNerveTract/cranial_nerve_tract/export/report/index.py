@@ -8,6 +8,7 @@ from urllib.parse import quote
 
 from ...case.atomic import replacing
 from ...case.folder import Case
+from ...case.records import ANATOMY_ONLY
 from ...errors import InputError
 from .overview import Overview
 from .pages import render
@@ -44,7 +45,8 @@ def _row(name: str, case: Case, page_folder: Path) -> _Row:
     try:
         overview = Overview(case.manifest, {nerve: case.result(nerve) for nerve in case.nerves})
         statuses = {nerve: result["status"] for nerve, result in overview.results.items()}
-        lost = sum(not one["supported"] for result in overview.results.values() for one in result["segments"].values())
+        tracked = [result for result in overview.results.values() if result["status"] != ANATOMY_ONLY]
+        lost = sum(not one["supported"] for result in tracked for one in result["segments"].values())
         notes, margin = overview.review, overview.margin
     except InputError as error:
         return _Row(name, "unreadable", [str(error)])
@@ -52,7 +54,7 @@ def _row(name: str, case: Case, page_folder: Path) -> _Row:
         return _Row(name, "unreadable", ["Its case.json or a result.json is damaged. Run it again."])
     if set(statuses.values()) <= {"not_reconstructed"}:
         state = "nothing found"
-    elif set(statuses.values()) != {"reconstructed"}:
+    elif set(statuses.values()) - {"reconstructed", ANATOMY_ONLY}:
         state = "partial"
     else:
         state = "needs review" if notes else "no flags"

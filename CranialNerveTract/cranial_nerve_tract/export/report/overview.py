@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import PureWindowsPath
 
-from ...case.records import Manifest, NerveResult, Source
+from ...case.records import ANATOMY_ONLY, Manifest, NerveResult, Source
 from ...findings import FINDING_MEANINGS, FINDING_TITLES, Finding, advice, finding_of
 from ..names import nerve_title, spoken
 
@@ -45,10 +45,10 @@ class Overview:
     def moved(self) -> list[str]:
         sentences = []
         for nerve, result in self.results.items():
-            regions, relocation = result["rois"], result.get("relocation") or {}
+            regions, relocation = result["rois"], result.get("relocation")
             if names := [name for name, region in regions.items() if region["source"] == "relocated"]:
                 figures = ""
-                if relocation.get("shift") is not None:
+                if relocation and "shift" in relocation:
                     figures = f", by {relocation['shift']:.1f} mm, with confidence {relocation['confidence']:.2f}"
                 sentences.append(
                     f"{self._titled(nerve)}, relocated automatically: {', '.join(map(spoken, names))}{figures}."
@@ -73,7 +73,7 @@ class Overview:
             sentences.append(f"{self._titled(nerve)}: its tracking did not finish.")
         for nerve, result in self.results.items():
             sentences += map(self._without_folders, result.get("review") or ())
-            segments = result["segments"]
+            segments = {} if result["status"] == ANATOMY_ONLY else result["segments"]
             narrow = [
                 name
                 for name, one in segments.items()
@@ -89,7 +89,8 @@ class Overview:
 
     @property
     def advice(self) -> list[str]:
-        return advice(one for result in self.results.values() for one in result["segments"].values())
+        tracked = [result for result in self.results.values() if result["status"] != ANATOMY_ONLY]
+        return advice(one for result in tracked for one in result["segments"].values())
 
     @property
     def _images(self) -> dict[str, Source]:

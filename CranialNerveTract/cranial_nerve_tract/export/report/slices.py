@@ -152,8 +152,8 @@ class NerveSlices:
 
 def mark_unsupported(picture: Picture, course: Course, pixels: Array) -> None:
     """A dashed line where the nerve was looked for. Its streamlines are never drawn: they would look convincing."""
-    for name in dict.fromkeys(course.segments[~course.supported]):
-        picture.line(pixels[course.segments == name], UNSUPPORTED_COLOUR, "sought")
+    for (gap,) in ndimage.find_objects(ndimage.label(~course.supported)[0]):
+        picture.line(pixels[gap], UNSUPPORTED_COLOUR, "sought")
 
 
 def _extended(line: Array, along: Array, at: Array) -> Array:
