@@ -5,7 +5,7 @@ from dataclasses import asdict
 import numpy as np
 
 from ..atlas.nerve import Nerve
-from ..case.records import NerveResult
+from ..case.records import NerveResult, RegionResult
 from ..track.tract import Tract
 from ..tumour.mass import REGION_NAME
 from ..volume import Array
@@ -14,7 +14,6 @@ from ..volume import Array
 def summarise(nerve: Nerve, tract: Tract) -> NerveResult:
     segments = {}
     for name, verdict in tract.verdicts.items():
-        middles = [points[len(points) // 2] for points in (nerve.paths[path].points for path in nerve.paths_of(name))]
         segments[name] = {
             "supported": verdict.supported,
             "covered": verdict.covered,
@@ -24,25 +23,14 @@ def summarise(nerve: Nerve, tract: Tract) -> NerveResult:
             "weakest_amplitude": verdict.weakest,
             "weakest_order": verdict.order,
             "reason": verdict.reason or None,
-            "centre": _millimetres(np.mean(middles, axis=0)),
+            "centre": segment_centre(nerve, name),
         }
     return {
         "nerve": nerve.name,
         "title": nerve.title,
         "status": tract.status,
         "segments": segments,
-        "rois": {
-            name: {
-                "centre": _millimetres(region.centre),
-                "radius": round(region.radius, 3),
-                "source": region.source,
-                "shape": "mask" if region.mask else "sphere",
-                "role": "include" if name in nerve.regions else "exclude",
-                "optional": name in nerve.optional_regions,
-            }
-            for name, region in (nerve.regions | nerve.exclusions).items()
-            if name != REGION_NAME
-        },
+        "rois": region_results(nerve),
         "bundles": {
             name: {
                 "supported": bundle.supported,
@@ -55,6 +43,26 @@ def summarise(nerve: Nerve, tract: Tract) -> NerveResult:
         "streamlines": len(tract.lines),
         "tracking": asdict(nerve.tracking),
     }
+
+
+def region_results(nerve: Nerve) -> dict[str, RegionResult]:
+    return {
+        name: {
+            "centre": _millimetres(region.centre),
+            "radius": round(region.radius, 3),
+            "source": region.source,
+            "shape": "mask" if region.mask else "sphere",
+            "role": "include" if name in nerve.regions else "exclude",
+            "optional": name in nerve.optional_regions,
+        }
+        for name, region in (nerve.regions | nerve.exclusions).items()
+        if name != REGION_NAME
+    }
+
+
+def segment_centre(nerve: Nerve, segment: str) -> list[float]:
+    paths = [nerve.paths[name].points for name in nerve.paths_of(segment)]
+    return _millimetres(np.mean([points[len(points) // 2] for points in paths], axis=0))
 
 
 def _millimetres(point: Array) -> list[float]:

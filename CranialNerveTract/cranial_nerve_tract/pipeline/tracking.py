@@ -25,12 +25,12 @@ from ..streamlines import Streamlines
 from ..track.evidence import weigh_segments
 from ..track.routes import Plan, Route, Sample
 from ..track.tract import Tract, build_tract
-from ..tumour.findings import CHIASM, SellarFindings
-from ..tumour.height import bulbopontine
+from ..tumour.findings import SellarFindings
 from ..tumour.placement import adapted
-from ..tumour.relations import describe, doubted
+from ..tumour.relations import doubted
 from ..volume import Volume
 from . import programs, registration, signal, tumour
+from .anatomy import add_anatomy
 from .fods import fods_in
 from .graph import Graph
 
@@ -91,10 +91,7 @@ class NerveTracking:
     def _result(self, tract: Tract, key: str, manifest: Manifest) -> NerveResult:
         result = summarise(self.nerve, tract)
         result |= {"engine": self._graph.settings.engine, "seed": self._settings.seed, "key": key}
-        result |= describe(self.nerve, tract, self._sella, self._alignment, infiltrates=self._infiltrates)
-        if self.nerve.name == "optic":
-            chiasm, found = self.nerve.regions[CHIASM].centre, tract.verdicts[CHIASM].supported
-            result["bulbopontine"] = bulbopontine(chiasm, found, self._alignment, manifest.get("landmarks", {}))
+        add_anatomy(result, self._graph, self.nerve, tract, manifest)
         if self._capsule and (positions := self._capsule.summary(tract)):
             result["capsule"] = positions
             result["review"] += [
