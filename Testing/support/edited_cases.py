@@ -16,7 +16,7 @@ from cranial_nerve_tract.volume import Grid
 def small_copy(case, folder):
     """With every eighth streamline, no T1 outline, and the anatomy cut down to the surroundings of the nerves."""
     copy = cnt.open_case(shutil.copytree(case.folder, folder))
-    (copy.folder / "t1-outline.nii.gz").unlink(missing_ok=True)
+    copy.t1_outline.unlink(missing_ok=True)
     findings = read_findings(copy)
     lines = findings.nerves[0].lines
     write_vtp(copy.files().vtp, lines.selected(np.arange(len(lines)) % 8 == 0), {})

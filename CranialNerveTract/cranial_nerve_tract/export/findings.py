@@ -75,13 +75,12 @@ def read_findings(case: Case, nerves: Sequence[str] | None = None) -> Findings:
         name: Streamlines() if result["status"] == ANATOMY_ONLY else _read_tract(case.files(name).vtp)
         for name, result in results.items()
     }
-    outline = case.folder / "t1-outline.nii.gz"
     findings = Findings(
         manifest,
         read_nifti(case.anatomy),
         [NerveFindings(name, result, tracts[name]) for name, result in results.items()],
         read_nifti(case.tumour) if case.tumour.is_file() else None,
-        read_nifti(outline) if outline.is_file() and (nerves is None or "optic" in nerves) else None,
+        read_nifti(case.t1_outline) if case.t1_outline.is_file() and (nerves is None or "optic" in nerves) else None,
     )
     if case.manifest != manifest or any(case.result(name) != result for name, result in results.items()):
         raise CaseLockedError(f"{case.folder} was changed while it was read. Wait for the other process, and repeat.")

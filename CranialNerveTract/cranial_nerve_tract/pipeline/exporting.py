@@ -27,7 +27,19 @@ from ..version import __version__
 
 @dataclass(frozen=True)
 class Exported:
-    """`files` are the new entries of `folder`. `reference` names the DICOM series that was used, if one was."""
+    """What an export wrote.
+
+    Parameters
+    ----------
+    folder
+        The folder that was written into.
+    files
+        Its new entries.
+    warnings
+        What was left out, and what to check.
+    reference
+        The name of the DICOM series that was used, if one was.
+    """
 
     folder: Path
     files: list[Path]

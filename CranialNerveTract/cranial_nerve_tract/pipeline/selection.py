@@ -46,9 +46,28 @@ class Selection:
 
 @dataclass(frozen=True)
 class SeriesInfo:
-    """One series of an exam. `kind` is "dwi", "b0", "t1" or "other", and `problem` is empty if it can be used.
+    """One series of an exam.
 
-    `picked_as` is "dwi", "t1" or "reverse_dwi" for those that a run takes unless it is told otherwise.
+    Parameters
+    ----------
+    number
+        The scanner's number, or else its place in the folder. `run` chooses by it.
+    description
+        The scanner's description, or the file's name.
+    kind
+        "dwi", "b0", "t1" or "other".
+    shape
+        Its voxels along each axis, then its volumes if there are several.
+    voxel_size_mm
+        Along each axis, as stored.
+    directions
+        How many distinct diffusion directions it has.
+    contrast
+        Whether it is a T1 with contrast agent.
+    problem
+        Why it cannot be used. Empty if it can.
+    picked_as
+        "dwi", "t1" or "reverse_dwi" if a run takes it unless told otherwise. Otherwise empty.
     """
 
     number: int

@@ -49,7 +49,17 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Batch:
-    """`outcomes` are worst first."""
+    """What a batch did.
+
+    Parameters
+    ----------
+    folder
+        The folder of the cases.
+    outcomes
+        One for each case, worst first.
+    warnings
+        About the list of cases. Those of a case are among its reasons.
+    """
 
     folder: Path
     outcomes: list[Outcome]

@@ -23,7 +23,21 @@ _CONFIGURATION: dict[str, Any] = {"distributed.scheduler.http.routes": [], "dist
 
 @dataclass(frozen=True, kw_only=True)
 class Slurm:
-    """Each job runs one case at a time. The scheduler and the jobs listen on the network `interface`, such as ib0."""
+    """How a batch submits its jobs. Each job runs one case at a time.
+
+    Parameters
+    ----------
+    interface
+        The network on which the scheduler and the jobs listen, such as ib0.
+    partition
+        By default the cluster's.
+    account
+        By default the cluster's.
+    walltime
+        The longest that a job may run, as HH:MM:SS.
+    memory
+        A job's memory, such as 4GB.
+    """
 
     interface: str
     partition: str | None = None

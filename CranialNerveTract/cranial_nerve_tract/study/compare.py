@@ -45,7 +45,19 @@ _LEFT_OUT = {
 
 @dataclass(frozen=True)
 class Comparison:
-    """`tables` holds the rows of each CSV file by its name, such as "groups". A missing number is NaN or None."""
+    """What a comparison wrote.
+
+    Parameters
+    ----------
+    folder
+        The folder of the tables and figures.
+    tables
+        The rows of each CSV file by its name, such as "groups". A missing number is NaN or None.
+    figures
+        The PNG and PDF files.
+    warnings
+        What to know before reading the tables.
+    """
 
     folder: Path
     tables: dict[str, Rows]

@@ -32,7 +32,7 @@ def add_outline(case):
     centre = read_findings(case).nerves[0].lines.points.mean(axis=0)
     grid = Grid.around(centre, 0.5, 6)
     ball = np.linalg.norm(grid.points() - centre, axis=-1) < 4
-    write_nifti(case.folder / "t1-outline.nii.gz", Volume(3 * ball.astype(np.uint8), grid.affine))
+    write_nifti(case.t1_outline, Volume(3 * ball.astype(np.uint8), grid.affine))
     return centre
 
 

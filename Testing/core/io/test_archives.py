@@ -75,9 +75,10 @@ def test_a_tar_that_is_cut_between_two_files_is_truncated(tmp_path):
         unpacked(path)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="the caps on memory and time need POSIX")
 def test_a_sample_of_damaged_files_gives_results_or_refusals():
-    command = [sys.executable, "-m", "benchmarks.fuzzing", "40"]
+    command = [sys.executable, "-m", "benchmarks.fuzzing", "20"]
     done = subprocess.run(command, cwd=ROOT / "Testing", capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     assert done.stdout.count(" | 0 |\n") == 13

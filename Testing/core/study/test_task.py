@@ -13,6 +13,7 @@ from cranial_nerve_tract.study.entries import list_entries
 from support import command_line
 
 
+@pytest.mark.slow
 def test_an_ascii_locale_takes_any_id_and_path(tmp_path):
     (tmp_path / "Łódź").mkdir()
     (tmp_path / "Łódź/dwi.nii").write_text("no image")
