@@ -11,6 +11,7 @@ _RELEASED_OPENINGS = {REPORT_FAILED: "The report could not be made", TUMOUR_BEYO
 
 
 def warnings_of(manifest: Manifest) -> list[Notice]:
+    """The case's warnings, each with its code."""
     notices = with_codes(manifest["warnings"], manifest.get("warning_codes", ()))
     for code, opening in _RELEASED_OPENINGS.items():
         notices = [Notice(code, one) if one.code == UNCODED and one.startswith(opening) else one for one in notices]

@@ -33,7 +33,7 @@ _VIEWS = (("3D, from the front and above", 0, 50), ("3D, from the left front", 5
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sources:
-    """`b0` is None where it is the anatomy. `key` is written into the page, to tell later whether it is current."""
+    """There is a `b0` only beside a T1. `key` is written into the page, to tell later whether it is current."""
 
     findings: Findings
     alignment: Alignment
@@ -85,7 +85,7 @@ def report_page(sources: Sources, job: Job) -> bytes:
         findings=findings,
         overview=Overview(findings.manifest, {nerve.name: nerve.result for nerve in findings.nerves}),
         nerves=sections,
-        registration=registration_pictures(findings.anatomy, sources.b0, sources.alignment),
+        registration=registration_pictures(findings.anatomy, sources.b0, sources.alignment, has_t1=findings.has_t1),
         sigma=sources.sigma,
         threshold=DEFAULT_THRESHOLD,
         scatter=SEED_SCATTER,

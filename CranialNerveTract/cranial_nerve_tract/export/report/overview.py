@@ -5,13 +5,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import PureWindowsPath
 
+from ...case.manifest import warnings_of
 from ...case.records import ANATOMY_ONLY, Manifest, NerveResult, Source
 from ...findings import FINDING_MEANINGS, FINDING_TITLES, Finding, advice, finding_of
+from ...notices import UNCODED
 from ..names import nerve_title, spoken
 
 # About how much a segment's evidence varies between seeds.
 SEED_SCATTER = 0.15
 _IMAGE_ROLE = r"(reverse_)?dwi(_\d+)?|t1|t2|slab"
+# Warnings of the first release could name a folder. They have no code.
 _FOLDER_IN_WARNING = re.compile(
     r"(?<=^Some of ).*(?= could not be converted)|(?<=^These diffusion series of ).*(?= were not used: )"
     r"|^.*(?= was not used, since the corrections)"
@@ -33,7 +36,7 @@ class Overview:
 
     @property
     def warnings(self) -> list[str]:
-        return [self._without_folders(warning) for warning in self.manifest["warnings"]]
+        return [self._without_folders(warning) for warning in warnings_of(self.manifest)]
 
     @property
     def margin(self) -> float | None:
@@ -102,9 +105,10 @@ class Overview:
         return title[:1].upper() + title[1:]
 
     def _without_folders(self, text: str) -> str:
+        if getattr(text, "code", None) == UNCODED:
+            text = _FOLDER_IN_WARNING.sub(lambda name: "the DICOM folder" if _is_folder(name[0]) else name[0], text)
         for source in (source for source in self._images.values() if _is_folder(source["path"])):
             text = text.replace(source["path"], "the DICOM folder")
-        text = _FOLDER_IN_WARNING.sub(lambda name: "the DICOM folder" if _is_folder(name[0]) else name[0], text)
         for source in self._images.values():
             if len(parent := source["path"].removesuffix(_last_part(source["path"]))) > 1:
                 text = re.sub(rf"(?<!\S){re.escape(parent)}", "", text)

@@ -14,8 +14,8 @@ _ATLAS_COLOUR = (255, 120, 220)
 _FLUID_COLOUR = (80, 220, 255)
 
 
-def registration_pictures(anatomy: Volume, b0: Volume | None, alignment: Alignment) -> list[Picture]:
-    """Without a `b0`, the anatomy is the b0 itself."""
+def registration_pictures(anatomy: Volume, b0: Volume | None, alignment: Alignment, *, has_t1: bool) -> list[Picture]:
+    """There is a `b0` only in a case with both a T1 and a diffusion scan."""
     across, along = np.meshgrid(np.arange(52, -52, -_PIXEL_MM), np.arange(74, -44, -_PIXEL_MM))
     # Through the eyes, the chiasm and the midbrain.
     slanted = np.dstack([across, along, -20 - 0.3 * along])
@@ -23,7 +23,7 @@ def registration_pictures(anatomy: Volume, b0: Volume | None, alignment: Alignme
     middle = np.dstack([np.zeros_like(back), back, up])
     axial, sagittal = (alignment.from_template(points) for points in (slanted, middle))
 
-    atlas = _picture(f"The atlas's brain and eyes on the {'T1' if b0 else 'b0'}", anatomy, axial)
+    atlas = _picture(f"The atlas's brain and eyes on the {'T1' if has_t1 else 'b0'}", anatomy, axial)
     atlas.outline(template_image("brain-mask").sample(slanted), 0.5, _ATLAS_COLOUR, "thin")
     to_eye = np.linalg.norm(slanted[..., None, :] - EYES, axis=-1).min(axis=-1)
     atlas.outline(np.maximum(2 - to_eye / _EYE_RADIUS_MM, 0), 1.0, _ATLAS_COLOUR, "thin")
