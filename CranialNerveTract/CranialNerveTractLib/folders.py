@@ -2,8 +2,9 @@
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import slicer
 
@@ -41,8 +42,9 @@ def proposeExportFolder(case: Case) -> Path:
 
 def dicomFolderOf(case: Case) -> Path | None:
     """Where the case's T1 was read from, if that was DICOM and is still there."""
-    t1 = case.manifest["inputs"].get("t1", {})
-    return Path(t1["path"]) if t1.get("series") and exists(t1["path"]) else None
+    t1: Mapping[str, Any] = case.manifest["inputs"].get("t1", {})
+    fromDicom = "series" in t1 and not _ENDINGS.search(t1["series"])  # a series of NIfTI files is named by its file
+    return Path(t1["path"]) if fromDicom and exists(t1["path"]) else None
 
 
 def _numbered(first: Path) -> Iterator[Path]:
@@ -62,4 +64,5 @@ def _wasMadeFrom(folder: Path, scan: Path | None) -> bool:
         inputs = Case(folder).manifest.get("inputs", {})
     except InputError:
         return False
-    return scan is not None and (inputs.get("dwi") or inputs.get("t1") or {}).get("path") == str(scan)
+    source = inputs.get("dwi") or inputs.get("t1")
+    return source is not None and source["path"] == str(scan)

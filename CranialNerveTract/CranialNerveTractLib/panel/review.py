@@ -4,7 +4,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from cranial_nerve_tract.findings import Finding, advice, explanation, finding_of, headline
+from cranial_nerve_tract.t1_pathway.records import OUTLINE_TITLE, in_words
 
+from ..scene import t1Outline
 from ..scene.bundles import ALONE, SCALES, UNSUPPORTED_COLOUR, bundleColours
 from ..scene.caseView import CaseView
 from ..scene.reconstruction import Reconstruction
@@ -78,6 +80,9 @@ class ReviewSection(Section):
         byWords: dict[str, list[str]] = {}
         for name, one in lacking.items():
             byWords.setdefault(explanation(one), []).append(readable(name))
+        for name, one in onT1.items():
+            if one["on_t1"] is None:
+                byWords.setdefault(f"This {in_words(one)}.", []).append(readable(name))
         showNote(ui.reasonLabel, _paragraphs(f"{', '.join(names)}: {words}" for words, names in byWords.items()))
         ui.trackAgainButton.visible = Finding.UNSUPPORTED in map(finding_of, lacking.values())  # an older result
         ui.trackAgainButton.enabled = not self.session.task
@@ -93,6 +98,8 @@ class ReviewSection(Section):
         parts = [swatch(name, colour) for name, colour in swatches.items()]
         if view.folder.one("tractOutline") and not self.state["ProjectOnSlices"]:
             parts.append(swatch("the tract in slices", view.shown.colourOf(view.shown.nerve), "◯"))
+        if (outline := view.folder.one(t1Outline.ROLE)) and outline.GetDisplayVisibility():
+            parts.append(swatch(OUTLINE_TITLE, t1Outline.COLOUR))
         if view.folder.one("unsupported"):
             parts.append(f'<b style="color:{UNSUPPORTED_COLOUR}">- - -</b>&nbsp;not&nbsp;supported')
         return " &nbsp; ".join(parts)

@@ -23,8 +23,8 @@ class CaseNodes:
     """The nodes of a case. `bundles` hold supported stretches only, and are replaced at every re-track.
 
     `unsupported` and `density` are None where there is nothing to draw. `folder` is the subject-hierarchy item.
-    `tumour` is a segmentation, `t2` a volume and `landmarks` a point list, each None unless the scene has it.
-    `otherNerves` are models by name.
+    `tumour` and `t1Outline` are segmentations, `t2` a volume and `landmarks` a point list, each None unless the scene
+    has it. `otherNerves` are models by name.
     """
 
     folder: int
@@ -37,10 +37,11 @@ class CaseNodes:
     t2: Any = None
     landmarks: Any = None
     otherNerves: dict[str, Any] = field(default_factory=dict)
+    t1Outline: Any = None
 
 
 def nodesOf(folder: SceneFolder) -> CaseNodes:
-    single = {role: folder.one(role) for role in ("anatomy", "unsupported", "density", "tumour", "t2")}
+    single = {role: folder.one(role) for role in ("anatomy", "unsupported", "density", "tumour", "t2", "t1Outline")}
     return CaseNodes(
         folder=folder.item,
         bundles=folder.named("bundle"),

@@ -2,6 +2,7 @@
 
 import gzip
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -45,6 +46,18 @@ class Image:
         normals.SetConsistency(True)
         normals.Update()
         return normals.GetOutput()
+
+
+def addSegment(segmentation: Any, mask: Image, title: str, colour: Sequence[float]) -> None:
+    """With a surface for the 3D view, to which a dragged region does not stick."""
+    image = slicer.vtkOrientedImageData()
+    image.SetDimensions(*mask.data.shape)
+    image.SetImageToWorldMatrix(slicer.util.vtkMatrixFromArray(mask.affine))
+    image.GetPointData().SetScalars(numpy_to_vtk((mask.data > 0).astype(np.uint8).ravel("F"), deep=True))
+    segmentation.CreateDefaultDisplayNodes()
+    segmentation.AddSegmentFromBinaryLabelmapRepresentation(image, title, colour)
+    segmentation.CreateClosedSurfaceRepresentation()
+    segmentation.SetSelectable(False)
 
 
 def segmentImage(segmentation: Any, segmentId: str, transform: Any = None) -> Image | None:

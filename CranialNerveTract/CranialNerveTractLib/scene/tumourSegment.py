@@ -4,11 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import slicer
-from vtk.util.numpy_support import numpy_to_vtk
 
 from .folder import KEY, SceneFolder, removeNode
-from .images import Image, segmentImage
+from .images import Image, addSegment, segmentImage
 
 ROLE = "tumour"
 # The shape that the segment had when it last agreed with the case.
@@ -42,17 +40,10 @@ def usedMark(node: Any) -> Callable[[], None]:
 
 
 def _add(folder: SceneFolder, mask: Image, title: str) -> Any:
-    image = slicer.vtkOrientedImageData()
-    image.SetDimensions(*mask.data.shape)
-    image.SetImageToWorldMatrix(slicer.util.vtkMatrixFromArray(mask.affine))
-    image.GetPointData().SetScalars(numpy_to_vtk((mask.data > 0).astype(np.uint8).ravel("F"), deep=True))
     # Not the case's name: Slicer saves the node's as a file name unescaped, and an & there makes the scene unreadable.
     node = folder.add("vtkMRMLSegmentationNode", "Tumour", ROLE)
-    node.CreateDefaultDisplayNodes()
     node.SetReferenceImageGeometryParameterFromVolumeNode(folder.one("anatomy"))
-    node.AddSegmentFromBinaryLabelmapRepresentation(image, title, _COLOUR)
-    node.CreateClosedSurfaceRepresentation()
-    node.SetSelectable(False)
+    addSegment(node, mask, title, _COLOUR)
     node.SetAttribute(_SAVED, _shapes(node))
     display = node.GetDisplayNode()
     display.SetOpacity3D(0.35)

@@ -1,4 +1,4 @@
-"""What lies round the shown nerve: the case's other nerves, and its high-resolution T2."""
+"""What lies round the shown nerve: the case's other nerves, its high-resolution T2, and the T1's outline."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,6 +12,7 @@ from ..scene import bundles
 from ..scene.anatomy import loadImage
 from ..scene.folder import KEY, NAME, ROLE, SceneFolder, removeNode
 from ..scene.lines import readLines
+from ..scene.t1Outline import showT1Outline
 from ..workspace import Workspace
 
 _OTHER_NERVE = ("otherNerve", "otherOutline")
@@ -27,6 +28,9 @@ class Backdrop:
             self._showOtherNerves(case, folder)
         finally:
             self._showT2(case, folder)
+        state, view = self._workspace.state, self._workspace.view
+        optic = view is not None and "t1_pathway" in view.shown.result
+        showT1Outline(folder, case, visible=optic and state["T1OutlineVisible"] and not state["SigmaVisible"])
 
     def close(self) -> None:
         """One patient's T2 must not stay on top of another's head."""
