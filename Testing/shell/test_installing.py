@@ -91,6 +91,9 @@ def test_the_worker_starts_while_the_user_chooses_and_without_slicers_itk_plugin
     host.enter_path("dwiPath", tmp_path / "dwi.nii")
     assert runner.busy and logic.task is None and host.find("runButton").isEnabled()
     host.wait_until(lambda: len(probes.workers()) == 2)
+    host.click("runButton")
+    host.click("cancelButton")
+    assert logic.task is None and runner.busy
     assert not any("ITK_AUTOLOAD_PATH" in process.environ() for process in probes.workers())
     runner.stop()
 

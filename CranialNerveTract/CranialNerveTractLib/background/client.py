@@ -75,9 +75,13 @@ class WorkerClient:
             task._finish(error=error or Cancelled("Cancelled."))
 
     def _cancel(self, number: int) -> None:
-        if number in self._open:
+        if number not in self._open:
+            return
+        self._send({"cancel": number})
+        if number == min(self._open):
             self._cancelledAt.setdefault(number, time.monotonic())
-            self._send({"cancel": number})
+        else:  # it has not begun, and need not wait for a warm-up to end
+            self._open.pop(number)[0]._finish(error=Cancelled("Cancelled."))
 
     def _restart(self) -> None:
         """End a worker that does not heed a cancel, and hand the requests that waited behind it to a new one."""

@@ -86,7 +86,8 @@ class TumourSection(Section):
             self._showHeight(result)
 
     def load(self) -> None:
-        self._segment = self  # the selector was rebuilt, so its node is chosen again
+        if not self._selector.node.read():  # it was rebuilt, so the case's tumour is chosen again
+            self._segment = None
 
     def close(self) -> None:
         self._picker.stop()
