@@ -193,6 +193,7 @@ def test_the_external_tools_show_their_versions_and_take_a_path(host, logic, tmp
 
 def test_each_colouring_and_the_density_surface_change_the_picture(host, logic, opened):
     host.click("regionsBox")
+    host.click("t1OutlineBox")
     pictures, red = [], host.views.slices["Red"]
     for mode in ("Direction", "FA", "MD", "Evidence", "Bundle"):
         host.choose("colourBox", mode)

@@ -66,6 +66,7 @@ def test_a_clicked_exclusion_keeps_streamlines_out_until_it_is_removed(host, log
     host.click_row("segmentTable", "Right tract")
     spot = np.array(logic.result["segments"]["right_tract"]["centre"]) + np.array([2.5, 0, 0])
     logic.measure()
+    markups = host.scene.GetNumberOfNodesByClass("vtkMRMLMarkupsFiducialNode")
     host.click("addExclusionButton")
     host.drag(host.views.slices["Red"], spot, spot)
     host.wait_until(lambda: logic.task)
@@ -79,7 +80,7 @@ def test_a_clicked_exclusion_keeps_streamlines_out_until_it_is_removed(host, log
     host.click("resetRegionButton")
     host.settle()
     assert logic.case.edits() == {} and logic.nodes.regions.keys() == opened.regions.keys()
-    assert host.scene.GetNumberOfNodesByClass("vtkMRMLMarkupsFiducialNode") == len(opened.regions)
+    assert host.scene.GetNumberOfNodesByClass("vtkMRMLMarkupsFiducialNode") == markups
 
 
 def test_a_painted_segment_replaces_a_region_under_a_parent_transform(host, logic, opened):

@@ -68,7 +68,7 @@ def test_a_saved_scene_keeps_its_settings_and_shows_its_tract_without_the_case_f
     assert host.scene.GetNumberOfNodesByClass("vtkMRMLScalarVolumeNode") == 1
     assert logic.nodes.bundles["LL"] in children(host.scene, logic.nodes.folder)
     slicer.util.loadScene(str(tmp_path / "scene.mrb"))  # on top of itself
-    assert host.scene.GetNumberOfNodesByClass("vtkMRMLMarkupsFiducialNode") == 5
+    assert host.scene.GetNumberOfNodesByClass("vtkMRMLMarkupsFiducialNode") == 5 + 1  # the label of the T1's outline
     host.scene.Clear(0)
 
     folder.rename(tmp_path / "moved")

@@ -80,7 +80,7 @@ def check_placement(host, logic, phantom):
     assert np.isclose(slicer.util.arrayFromVolume(nodes.anatomy)[k, j, i], phantom.t1.at(local), atol=1).mean() > 0.99
 
     # On the screen, the right nerve is coloured and the left is not.
-    logic.setDisplay(regionsVisible=False)
+    logic.setDisplay(regionsVisible=False, t1OutlineVisible=False)
     green = host.views.slices["Green"]
     for mode in ("bundle", "FA"):
         logic.setDisplay(colourBy=mode)

@@ -99,13 +99,14 @@ def test_the_corrected_mass_outlives_a_saved_scene_and_becomes_the_tumour(host, 
     slicer.util.saveScene(str(tmp_path / "scene.mrb"))
     host.scene.Clear(0)
     slicer.util.loadScene(str(tmp_path / "scene.mrb"))
+    assert host.reach("tumourSelector").currentNode() is logic.nodes.tumour
     host.click("useTumourSegmentButton")
     assert host.settle() == ""
     saved = read_nifti(case.tumour).data > 0
     assert saved.sum() == pytest.approx(left, rel=0.03) and (detected.data[saved] > 0).mean() > 0.97
     assert logic.result["tumour"]["source"] == "given" and "was detected" not in host.text("reviewLabel")
     assert segment_of(logic.nodes).GetName() == "Tumour"
-    assert host.scene.GetNumberOfNodesByClass("vtkMRMLSegmentationNode") == 1
+    assert set(host.scene.GetNodesByClass("vtkMRMLSegmentationNode")) - {logic.nodes.t1Outline} == {logic.nodes.tumour}
 
 
 def test_a_dragged_landmark_changes_the_height_and_a_wild_one_is_put_back(host, logic, case):
