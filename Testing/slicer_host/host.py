@@ -97,7 +97,7 @@ class Host:
         while parent := parent.parentWidget():
             if getattr(parent, "collapsed", False):
                 QTest.mouseClick(parent, _LEFT, pos=QtCore.QPoint(20, 10))
-        for _ in range(4):  # nested layouts settle one level a pass
+        for _ in range(12):  # nested layouts settle one level a pass
             self.qt.processEvents()
         self.panel.ensureWidgetVisible(widget)
         if not (widget.isVisible() and widget.isEnabled()):
