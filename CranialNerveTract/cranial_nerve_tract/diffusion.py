@@ -57,6 +57,9 @@ class DiffusionScan:
     def with_data(self, data: Array) -> "DiffusionScan":
         return DiffusionScan(self.image.with_data(data), self.gradients)
 
+    def with_volumes(self, volumes: Array) -> "DiffusionScan":
+        return DiffusionScan(self.image.with_data(self.image.data[..., volumes]), self.gradients[volumes])
+
     def cropped(self, window: tuple[slice, ...]) -> "DiffusionScan":
         return DiffusionScan(self.image.cropped(window), self.gradients)
 

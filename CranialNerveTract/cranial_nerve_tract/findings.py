@@ -86,7 +86,7 @@ REASON_SENTENCES = {
     Reason.LOW_EVIDENCE: "tracking does little better there than on scrambled directions",
     Reason.LOW_AMPLITUDE: "the fibre signal along it is too weak",
     Reason.AMPLITUDE_GAP: "it has a gap with almost no fibre signal",
-    Reason.ALIGNMENT_GAP: "it has a gap in which no fibres run its way",
+    Reason.ALIGNMENT_GAP: "it has a gap in which no fibres follow its course",
     Reason.CROSSING_GAP: "no fibres are seen to cross its midline",
     Reason.MERGES_WITH_NEIGHBOUR: "it cannot be told from the fibres that run beside it",
     Reason.NONE_KEPT: "no streamline through it was kept",

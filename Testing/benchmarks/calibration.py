@@ -1,4 +1,4 @@
-"""Evidence of intact and lost segments, from which the threshold is set: python -m benchmarks.calibration
+"""Findings on intact and lost segments of phantoms: python -m benchmarks.calibration
 
 The atlas is placed by the phantom's true pose, which saves the time of registration.
 """
@@ -17,10 +17,10 @@ from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.model.tensor import fit_tensors
 from cranial_nerve_tract.phantom.head import make_phantom
 from cranial_nerve_tract.phantom.spec import THREE_SHELLS
+from cranial_nerve_tract.track.conditions import ScanConditions
 from cranial_nerve_tract.track.corridor import voxels_reached
-from cranial_nerve_tract.track.evidence import judge_segments
+from cranial_nerve_tract.track.judgement import judge_segments
 from cranial_nerve_tract.track.routes import Plan
-from cranial_nerve_tract.track.thresholds import EVIDENCE_AT_25_MM
 from cranial_nerve_tract.volume import Grid
 
 PROTOCOLS = (THREE_SHELLS, {0: 1, 1000: 16}, {0: 2, 1000: 40})
@@ -35,31 +35,31 @@ def model_of(phantom, job):
     brain = template_image("brain-mask").at(pose.to_template(scan.grid.points())) > 0
     responses = engine.estimate_responses(scan, fit_tensors(scan, job), brain, job)
     plan = Plan(place(load_nerve("optic"), pose.to_world))
-    return plan, engine.fit_fods(scan, responses, voxels_reached(plan.corridors.values(), scan.grid), job)
+    fods = engine.fit_fods(scan, responses, voxels_reached(plan.corridors.values(), scan.grid), job)
+    volumes = np.bincount(scan.gradients.shell_of).tolist()
+    return plan, fods, ScanConditions(responses, scan.grid.mean_voxel_size, phantom.spec.snr, volumes)
 
 
 def measure(seed):
-    """Rows of segment, state, evidence scaled to a segment of 25 mm, and whether it is supported."""
+    """Rows of segment, state and verdict."""
     spec, job = varied_spec(seed, lesions=2 + seed % 2, protocol=PROTOCOLS[seed % 3]), Job()
-    plan, fods = model_of(make_phantom(spec, job), job)
-    verdicts = judge_segments(plan, fods, seed, job)
-    return [
-        (name, spec.lesions.get(name, "intact"), one.evidence / one.threshold * EVIDENCE_AT_25_MM, one.supported)
-        for name, one in verdicts.items()
-    ]
+    verdicts = judge_segments(*model_of(make_phantom(spec, job), job), seed, job)
+    return [(name, spec.lesions.get(name, "intact"), one) for name, one in verdicts.items()]
 
 
 def main(seeds):
-    rows = []
-    for seed in seeds:
-        rows += (found := measure(seed))
-        print(seed, *(f"{name} {state} {evidence:.2f};" for name, state, evidence, _ in found), flush=True)
-    for state in ("intact", "absent", "scrambled"):
-        values = np.array([evidence for _, one, evidence, _ in rows if one == state])
-        spread = np.percentile(values, [0, 5, 50, 95, 100]).round(2)
-        supported = sum(passed for _, one, _, passed in rows if one == state)
-        print(f"{state}: {len(values)}, evidence passes {(values >= EVIDENCE_AT_25_MM).sum()}, supported {supported}")
-        print(f"  evidence: min, 5%, median, 95%, max {spread}")
+    rows = [row for seed in seeds for row in measure(seed)]
+    print("| Phantom segments | Number | Supported | Partly supported | Not found | Least alignment |")
+    print("|---" * 6 + "|")
+    for state in sorted({state for _, state, _ in rows}):
+        own = [verdict for _, one, verdict in rows if one == state]
+        counts = [
+            sum(one.supported for one in own),
+            sum(0 < one.supported_share < 1 for one in own),
+            sum(one.finding == "not_found" for one in own),
+        ]
+        scores = [one.alignment for one in own]
+        print(f"| {state} | {len(own)} | {' | '.join(map(str, counts))} | {min(scores):.2f} to {max(scores):.2f} |")
 
 
 if __name__ == "__main__":

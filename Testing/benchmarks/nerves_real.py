@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.lesions import conditions_of
 from benchmarks.stored import stored
 from cranial_nerve_tract import open_case, run
 from cranial_nerve_tract.atlas.nerve import load_nerve
@@ -16,7 +17,7 @@ from cranial_nerve_tract.case import stages
 from cranial_nerve_tract.io.tracts import read_tck
 from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.model.csd import fit_fods
-from cranial_nerve_tract.track.evidence import judge_segments
+from cranial_nerve_tract.track.judgement import judge_segments
 from cranial_nerve_tract.track.routes import Plan
 from support import DATA, PHILIPS, command_line
 
@@ -61,7 +62,7 @@ def decoy_verdicts(case):
 
         plan = Plan(place(load_nerve(name), astray))
         fods = fit_fods(scan, responses, plan.voxels(scan.grid), job)
-        verdicts += judge_segments(plan, fods, 0, job).values()
+        verdicts += judge_segments(plan, fods, conditions_of(case), 0, job).values()
     return verdicts
 
 

@@ -8,15 +8,15 @@ import numpy as np
 from benchmarks import against_mrtrix, calibration, phantoms, pictures, speed
 from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.phantom.head import make_phantom
-from cranial_nerve_tract.track.evidence import judge_segments
-from cranial_nerve_tract.track.thresholds import EVIDENCE_AT_25_MM
+from cranial_nerve_tract.track.judgement import judge_segments
 from support import SMALL_PHANTOM, needs_data, needs_mrtrix
 
 
-def test_calibration_puts_intact_segments_above_the_threshold():
-    rows = calibration.measure(1003)
-    assert min(evidence for _, state, evidence, _ in rows if state == "intact") > EVIDENCE_AT_25_MM
-    assert [passed for *_, passed in rows] == [state == "intact" for _, state, *_ in rows]
+def test_phantom_segments_are_supported_if_intact_and_not_found_if_lost():
+    for _, state, verdict in calibration.measure(1003):
+        assert (verdict.finding, verdict.supported_share > 0.25) == (
+            ("supported", True) if state == "intact" else ("not_found", False)
+        )
 
 
 def test_a_varied_phantom_keeps_its_intact_segments_and_loses_the_lost_ones():
@@ -27,10 +27,13 @@ def test_a_varied_phantom_keeps_its_intact_segments_and_loses_the_lost_ones():
 
 def test_a_cut_is_seen_whether_fluid_or_grey_matter_fills_it():
     phantom = make_phantom(replace(SMALL_PHANTOM, lesions={"right_nerve": "cut", "left_tract": "cut"}))
-    plan, fods = calibration.model_of(phantom, Job())
-    verdicts = judge_segments(plan, fods, 0, Job())
+    verdicts = judge_segments(*calibration.model_of(phantom, Job()), 0, Job())
     assert [name for name, verdict in verdicts.items() if not verdict.supported] == ["right_nerve", "left_tract"]
-    assert "no fibres run its way" in verdicts["left_tract"].reason
+    for name in phantom.spec.lesions:
+        assert (verdicts[name].finding, verdicts[name].failed) == ("not_found", "alignment_gap")
+        before, after = verdicts[name].stretches[name]
+        assert after.from_mm - before.to_mm > 6
+        assert 0.4 < verdicts[name].supported_share < 0.75
 
 
 @needs_data

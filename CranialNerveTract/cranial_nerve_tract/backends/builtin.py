@@ -11,7 +11,7 @@ from ..model.csd import fit_fods
 from ..model.fods import Fods
 from ..model.responses import Responses, estimate_responses
 from ..preprocess.denoise import denoise
-from ..track.field import make_compass, make_field
+from ..track.field import direction_set, make_field
 from ..track.routes import Route, Sample
 from ..track.splitting import Splitter
 from ..volume import Array, Volume
@@ -49,10 +49,10 @@ class BuiltinEngine:
                 lambda index: sampler.sample(routes[index], walkers, np.random.default_rng([seed, index]), job.check),
                 range(len(routes)),
             )
-        compass = make_compass(parameters.angle)
+        cones = direction_set(parameters.angle)
 
         def sample(index: int) -> Sample:
-            splitter = Splitter(routes[index], compass, step=step, cutoff=parameters.cutoff)
+            splitter = Splitter(routes[index], cones, step=step, cutoff=parameters.cutoff)
             return splitter.sample(
                 field, parameters.streamlines, walkers, np.random.default_rng([seed, index]), job.check
             )

@@ -12,6 +12,8 @@ from .stages import SIGNAL, Arrays, Stage
 if TYPE_CHECKING:
     from ..preprocess.correction import Correction
 
+_REVERSE = "reverse_"
+
 
 def _encode(it: Correction) -> Arrays:
     arrays: dict[str, Any] = {
@@ -27,6 +29,8 @@ def _encode(it: Correction) -> Arrays:
         images |= {"field": it.distortion.field, "shading": it.distortion.shading}
     for name, image in images.items():
         arrays |= {name: image.data, f"{name}_affine": image.affine} if image else {}
+    if it.reverse:
+        arrays |= {_REVERSE + name: array for name, array in _encode(it.reverse).items()}
     return arrays | dict(SIGNAL.encode(it.scan) if it.scan else {})
 
 
@@ -39,6 +43,7 @@ def _decode(it: Arrays) -> Correction:
     def image(name: str) -> Volume:
         return Volume(it[name], it[f"{name}_affine"])
 
+    reverse = {name.removeprefix(_REVERSE): it[name] for name in it if name.startswith(_REVERSE)}
     slice_axis, phase_axis = it["axes"].tolist()
     return Correction(
         image("b0"),
@@ -51,6 +56,7 @@ def _decode(it: Arrays) -> Correction:
         else None,
         SIGNAL.decode(it) if "bvalues" in it else None,
         json.loads(str(it["figures"])),
+        _decode(reverse) if reverse else None,
     )
 
 

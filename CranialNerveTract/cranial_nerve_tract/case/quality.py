@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ..measure.records import voxel_text
+
 
 def quality_rows(quality: Mapping[str, Any] | None) -> list[tuple[str, str]]:
     """Label and text of each figure in case.json's `quality`, which cases of the first release do not have."""
@@ -10,6 +12,10 @@ def quality_rows(quality: Mapping[str, Any] | None) -> list[tuple[str, str]]:
         return []
     snr, motion, outliers, distortion = (quality[name] for name in ("snr", "motion", "outliers", "distortion"))
     rows = [("SNR", "not measurable" if snr["b0"] is None else f"{snr['b0']:.0f} at b = 0")]
+    if resolution := quality.get("resolution"):
+        acquired, stored = voxel_text(resolution["acquired_mm"]), voxel_text(resolution["stored_mm"])
+        remarks = [f"stored as {stored}"] * (stored != acquired) + ["measures are diluted"] * resolution["dilutes"]
+        rows += [("Voxels", "; ".join([acquired, *remarks]))] if remarks else []
     if motion:
         rows.append(("Motion", f"up to {motion['max_mm']:.1f} mm and {motion['max_degrees']:.1f}°"))
     if outliers:

@@ -6,25 +6,16 @@ import numpy as np
 
 from ..atlas.nerve import Nerve
 from ..case.records import NerveResult, RegionResult
+from ..track.records import SegmentVerdict
 from ..track.tract import Tract
 from ..tumour.mass import REGION_NAME
 from ..volume import Array
 
 
 def summarise(nerve: Nerve, tract: Tract) -> NerveResult:
-    segments = {}
+    segments: dict[str, SegmentVerdict] = {}
     for name, verdict in tract.verdicts.items():
-        segments[name] = {
-            "supported": verdict.supported,
-            "covered": verdict.covered,
-            "evidence": verdict.evidence,
-            "threshold": verdict.threshold,
-            "amplitude": verdict.amplitude,
-            "weakest_amplitude": verdict.weakest,
-            "weakest_order": verdict.order,
-            "reason": verdict.reason or None,
-            "centre": segment_centre(nerve, name),
-        }
+        segments[name] = verdict.record() | {"centre": segment_centre(nerve, name)}
     return {
         "nerve": nerve.name,
         "title": nerve.title,

@@ -15,12 +15,10 @@ from ..findings import Reason
 from ..model.fods import Fods
 from ..streamlines import Streamlines, arc_lengths, resample_line
 from ..track.corridor import OUTSIDE, SPACING_MM, Corridor, voxels_reached
-from ..track.evidence import with_doubts
 from ..track.field import amplitudes, make_field
 from ..track.routes import Route, both_ways
 from ..track.thresholds import MIN_AMPLITUDE
 from ..track.tract import NO_BUNDLE, Tracker, Tract, labelled, merged
-from ..track.verdict import Verdict
 from ..tumour.mass import Mass
 from ..volume import Array, Grid, Volume
 from .capsule import POSITIONS, SECTOR_DEGREES, Capsule, sector_of
@@ -127,17 +125,14 @@ class CapsuleSearch:
                 doubts[self._segment(way)] = Reason.FADES_BEFORE_CANAL
         return doubts
 
-    def qualified(self, verdicts: dict[str, Verdict], fods: Fods) -> dict[str, Verdict]:
-        return with_doubts(verdicts, self.doubts(fods))
-
     def with_other_ways(self, tract: Tract) -> Tract:
         """Lines in the other positions are shown too, as unsupported: they were not judged."""
         parts = [tract.lines]
         for way in self._ways:
             if way.others:
                 segment = np.full(len(way.others.points), self.nerve.segments.index(self._segment(way)), np.uint8)
-                lines = labelled(way.others, NO_BUNDLE, segment, tract.verdicts)
-                parts.append(lines.with_values(supported=0 * segment, evidence=np.zeros(len(segment), np.float32)))
+                lines = labelled(way.others, NO_BUNDLE, segment, 0 * segment, tract.verdicts)
+                parts.append(lines.with_values(evidence=np.zeros(len(segment), np.float32)))
         return replace(tract, lines=Streamlines.joined(parts))
 
     def summary(self, tract: Tract) -> dict[str, CapsulePosition]:

@@ -8,11 +8,14 @@ import numpy as np
 from ..atlas.nerve import Nerve
 from ..io.profiles import METRICS, ProfilePoint
 from ..model.fods import Fods
+from ..track.conditions import limiting_voxel_size
+from ..track.routes import CROSSED, UNCROSSED, has_crossing
 from ..track.tract import NO_BUNDLE, Tract
 from ..volume import Array, Grid, Volume
 from .records import Measures
-from .ruler import CROSSED, UNCROSSED, Ruler, has_crossing
+from .ruler import Ruler
 from .sampler import Sampler, means_of
+from .thresholds import DILUTING_VOXEL_MM
 
 VOLUME_CUT = 0.15
 MIN_SAMPLES = 3
@@ -32,6 +35,7 @@ class TractMeasures:
         self, nerve: Nerve, template: Nerve, tract: Tract, tensors: Volume, fods: Fods, template_to_world: Array
     ) -> None:
         self._nerve, self._tract, self._ruler = nerve, tract, Ruler(nerve, template)
+        self._diluted = limiting_voxel_size(tensors.grid.voxel_size) > DILUTING_VOXEL_MM
         self._sampler = Sampler(tract.lines, tensors, fods)
         index = np.flatnonzero(tract.lines.values.get("supported", []))
         index = index[:: 1 + len(index) // MAX_SAMPLES]
@@ -46,7 +50,7 @@ class TractMeasures:
         lines, segments = self._tract.lines, {}
         volumes = self._volumes(density)
         for index, (name, length) in enumerate(zip(self._nerve.segments, self._segment_lengths(), strict=True)):
-            own = [point.values for point in self.points if point.segment == name]
+            own = [point.values for point in self.points if point.segment == name and self._supported(name)]
             segments[name] = {metric: _mean([values[metric] for values in own]) for metric in METRICS}
             sizes = {"length_mm": length, "volume_mm3": volumes[index]}
             segments[name] |= {key: _rounded(size, 4) if self._supported(name) else None for key, size in sizes.items()}
@@ -61,6 +65,7 @@ class TractMeasures:
             "length_sd_mm": _rounded(whole.std(), 3) if len(whole) else None,
             "volume_mm3": _rounded(volumes.sum(), 4) if all(map(self._supported, segments)) else None,
             "crossing_share": crossing_share(self._tract) if has_crossing(self._nerve) else None,
+            "diluted": self._diluted,
         }
 
     def _supported(self, segment: str) -> bool:
@@ -112,11 +117,12 @@ class TractMeasures:
     def _point(
         self, side: str, number: int, segment: str, metrics: Array, centre: Array, on_path: Array
     ) -> ProfilePoint:
-        supported = self._supported(segment)
+        verdict = self._tract.verdicts[segment]
+        seen = verdict.supported or bool(verdict.stretches)
         values = {
-            name: _rounded(value) if supported else None for name, value in zip(METRICS, metrics.tolist(), strict=True)
+            name: _rounded(value) if seen else None for name, value in zip(METRICS, metrics.tolist(), strict=True)
         }
-        position = centre if supported and not math.isnan(centre[0]) else on_path
+        position = centre if seen and not math.isnan(centre[0]) else on_path
         return ProfilePoint(side, number, segment, values, tuple(round(axis, 2) for axis in position.tolist()))
 
     def _segment_lengths(self) -> list[float]:

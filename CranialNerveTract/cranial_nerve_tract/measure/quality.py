@@ -15,10 +15,13 @@ from ..preprocess.denoise import noise_level
 from ..preprocess.pyramid import head_mask, reduced
 from ..register.alignment import Alignment
 from ..register.blanking import is_blank, what_was_removed
+from ..track.conditions import limiting_voxel_size
 from ..track.thresholds import MIN_COVERAGE
 from ..volume import Array, Grid, Volume
-from .records import Quality, SegmentQuality, SignalToNoise
-from .thresholds import BLANK_SHARE, LOW_SNR, MANY_OUTLIERS, MUCH_MOTION_MM
+from .records import Quality, Resolution, SegmentQuality, SignalToNoise, voxel_text
+from .thresholds import BLANK_SHARE, DILUTING_VOXEL_MM, LOW_SNR, MANY_OUTLIERS, MUCH_MOTION_MM
+
+_THICK_SLICE_RATIO = 1.3
 
 
 def signal_to_noise(scan: DiffusionScan, b0: Volume) -> SignalToNoise:
@@ -58,11 +61,16 @@ def assess_quality(
         "outliers": figures.get("outliers"),
         "distortion": figures.get("distortion"),
         "phase_axis": figures.get("phase_axis"),
+        "resolution": {
+            "acquired_mm": grid.voxel_size.round(2).tolist(),
+            "stored_mm": raw_b0.grid.voxel_size.round(2).tolist(),
+            "dilutes": limiting_voxel_size(grid.voxel_size) > DILUTING_VOXEL_MM,
+        },
         "registration": {name: round(score, 3) for name, score in alignment.matches.items()},
         "removed": {role: what_was_removed(one, alignment.template_to_world) for role, one in images.items()},
         "nerves": {name: _segments(nerve, grid, raw_b0, alignment) for name, nerve in known.items()},
     }
-    for code, message in _complaints(quality, wanted, names, grid.mean_voxel_size):
+    for code, message in _complaints(quality, wanted, names):
         warn(code, message)
     return quality
 
@@ -78,17 +86,34 @@ def _segments(nerve: Nerve, grid: Grid, raw_b0: Volume, alignment: Alignment) ->
             "coverage": round(float((covered & ~blank).mean()), 2),
             "blanked": bool(blank.mean() > BLANK_SHARE),
             "cut_off": bool(covered.mean() < MIN_COVERAGE),
-            "too_coarse": bool(limit and grid.mean_voxel_size > limit),
+            "too_coarse": bool(limit and limiting_voxel_size(grid.voxel_size) > limit),
             "max_voxel_size": limit,
         }
     return segments
 
 
-def _complaints(
-    quality: Quality, nerves: Iterable[str], names: Mapping[str, str], voxel_size: float
-) -> Iterable[tuple[str, str]]:
+def _resolution_complaints(resolution: Resolution, dwi: str) -> Iterable[tuple[str, str]]:
+    acquired, stored = (voxel_text(size) for size in (resolution["acquired_mm"], resolution["stored_mm"]))
+    if acquired != stored:
+        yield (
+            "interpolated",
+            f"{dwi} is stored with voxels of {stored}, but was zero-filled or interpolated from about {acquired}. "
+            "It is analysed at that size.",
+        )
+    if resolution["dilutes"]:
+        _, middle, longest = sorted(resolution["acquired_mm"])
+        what = f"{longest:.1f} mm slices" if longest > _THICK_SLICE_RATIO * middle else f"voxels of {acquired}"
+        yield (
+            "coarse_voxels",
+            f"{dwi} has {what}, as wide as the optic nerve or wider. Whatever is found will look thicker than it is, "
+            "and FA and the other measures are diluted by the tissue beside it.",
+        )
+
+
+def _complaints(quality: Quality, nerves: Iterable[str], names: Mapping[str, str]) -> Iterable[tuple[str, str]]:
     dwi, removed = names["dwi"], quality["removed"]
-    lost = []
+    yield from _resolution_complaints(quality["resolution"], dwi)
+    lost, size = [], voxel_text(quality["resolution"]["acquired_mm"])
     for nerve in nerves:
         segments = quality["nerves"][nerve]
         blanked = [name for name, one in segments.items() if one["blanked"]]
@@ -102,7 +127,7 @@ def _complaints(
             yield (
                 "too_coarse",
                 (
-                    f"The {voxel_size:.1f} mm voxels of {dwi} are too coarse for these segments of the {nerve} nerve: "
+                    f"The {size} voxels of {dwi} are too coarse for these segments of the {nerve} nerve: "
                     f"{', '.join(coarse)}. They need {limit:g} mm or less."
                 ),
             )

@@ -20,6 +20,14 @@ class SegmentQuality(TypedDict):
     max_voxel_size: float | None
 
 
+class Resolution(TypedDict):
+    """Voxel sizes along the scan's axes nearest to R, A and S. `dilutes` says that they are as wide as the nerves."""
+
+    acquired_mm: list[float]
+    stored_mm: list[float]
+    dilutes: bool
+
+
 class Quality(TypedDict):
     """`quality` in case.json. `nerves` is by nerve and then by segment."""
 
@@ -32,7 +40,7 @@ class Quality(TypedDict):
     registration: dict[str, float]
     removed: dict[str, str | None]
     nerves: dict[str, dict[str, SegmentQuality]]
-    resolution_mm: NotRequired[list[float]]
+    resolution: NotRequired[Resolution]
 
 
 class Measures(TypedDict):
@@ -43,6 +51,7 @@ class Measures(TypedDict):
     length_sd_mm: float | None
     volume_mm3: float | None
     crossing_share: float | None
+    diluted: NotRequired[bool]
 
 
 class SigmaRegion(TypedDict):
@@ -98,3 +107,8 @@ class SigmaResult(TypedDict):
     divisors: SigmaDivisors
     style: dict[str, float | str | bool]
     warnings: list[str]
+
+
+def voxel_text(size_mm: list[float]) -> str:
+    sides = [f"{side:.1f}" for side in size_mm]
+    return f"{sides[0] if len(set(sides)) == 1 else ' × '.join(sides)} mm"

@@ -12,10 +12,9 @@ import numpy as np
 from ..atlas.nerve import Nerve
 from ..compiled import kernel
 from ..streamlines import arc_lengths, resample_line
+from ..track.routes import UNCROSSED, has_crossing
 from ..volume import Array
 
-UNCROSSED = {"left": "LL", "right": "RR"}
-CROSSED = ("LR", "RL")
 MM_A_POINT = 2.0
 MIN_POINTS = 3
 # The published numbers of points, by the last word of a segment's name.
@@ -74,10 +73,6 @@ class Ruler:
     def _nearest_side(self, stretch: Stretch) -> Array:
         lines = [np.concatenate([one.line for one in stretches]) for stretches in self.sides.values()]
         return np.argmin([((line**2).sum(axis=1) - 2 * stretch.line @ line.T).min(axis=1) for line in lines], axis=0)
-
-
-def has_crossing(nerve: Nerve) -> bool:
-    return {*UNCROSSED.values(), *CROSSED} == set(nerve.bundles)
 
 
 def _point_counts(template: Nerve) -> dict[str, int]:

@@ -1,6 +1,7 @@
 """The thresholds of the quality warnings and of σ, each with what set it."""
 
 # Rules of thumb, which only decide whether a warning is given.
+DILUTING_VOXEL_MM = 2.7
 LOW_SNR = 5.0
 MUCH_MOTION_MM = 5.0
 MANY_OUTLIERS = 0.05

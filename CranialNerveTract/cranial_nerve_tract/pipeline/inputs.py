@@ -26,7 +26,6 @@ from .selection import InputPaths, Selection, SeriesInfo, list_series, select
 
 __all__ = ["AnatomyInputs", "InputPaths", "Inputs", "SeriesInfo", "list_series", "read_anatomy", "read_inputs"]
 
-COARSE_VOXEL_MM = 2.7
 
 # What case.json records of each file, by role: its path and sha256, and for a series of an exam its name.
 Sources = dict[str, Source]
@@ -130,12 +129,6 @@ def read_inputs(paths: InputPaths, gradient_axes: str, job: Job, *, correcting: 
     check_protocol(dwi.scan.gradients, dwi.name)
     b0 = dwi.scan.mean_b0()
     check_not_blank(b0, dwi.name)
-    if (size := dwi.scan.grid.mean_voxel_size) > COARSE_VOXEL_MM:
-        job.warn(
-            "coarse_voxels",
-            f"{dwi.name} has voxels of {size:.1f} mm, about the width of the optic nerve. "
-            "Whatever is found will look thicker than it is: check it against the anatomy.",
-        )
     if not t1:
         job.warn(
             "no_t1", "There is no T1, so the regions are placed less surely, above all in the orbits. Review them."

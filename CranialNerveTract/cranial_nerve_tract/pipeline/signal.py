@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ..diffusion import DiffusionScan
 from ..errors import InputError
 from ..io.nifti import reoriented_to_ras
 from ..job import Job
+from ..measure.records import Quality, SignalToNoise
 from ..model.tensor import fit_tensors
 from ..register.alignment import Alignment
 from ..volume import Array, Grid, Volume, transform_points
@@ -30,20 +31,30 @@ _NO_POINTS = np.empty((0, 3))
 
 
 @derived(lambda dwi: {role: one["sha256"] for role, one in dwi.sources.items() if role not in ("t1", "slab")})
-def dwi(inputs: Inputs) -> Inputs:
-    """The inputs, for their diffusion series. A step that reads the T1 must ask for `t1`."""
+def dwi(inputs: Inputs, job: Job, *, corrections: str) -> Inputs:
+    """The inputs, with the diffusion series as they were acquired: one for each direction, in their own voxels.
+
+    `b0` stays as it was stored. A step that reads the T1 must ask for `t1`.
+    """
+    if isinstance(getattr(inputs, "scan", None), DiffusionScan):
+        from ..preprocess.builtin import as_acquired
+
+        assert inputs.scan
+        inputs.scan, inputs.reverse = as_acquired(
+            inputs.scan, inputs.encoding, inputs.reverse, inputs.names["dwi"], job, split=corrections != "none"
+        )
     return inputs
 
 
 @derived()
-def snr(dwi: Inputs) -> dict[str, Any]:
+def snr(dwi: Inputs) -> SignalToNoise:
     from ..measure.quality import signal_to_noise
 
     assert dwi.scan, "asked for after the whole scan was let go"
-    return signal_to_noise(dwi.scan, dwi.b0)
+    return signal_to_noise(dwi.scan, dwi.scan.mean_b0())
 
 
-@stage(CORRECTIONS, "Correcting", revision=2, when=lambda *, corrections: corrections != "none")
+@stage(CORRECTIONS, "Correcting", revision=3, when=lambda *, corrections: corrections != "none")
 def scan_correction(dwi: Inputs, fsl_corrections: FslCorrections | None, job: Job, *, gradient_axes: str) -> Correction:
     """Motion, eddy currents, lost slices, and distortion if there is a reverse series. The axes have been applied."""
     assert dwi.scan
@@ -66,7 +77,7 @@ def first_correction(dwi: Inputs, scan_correction: Correction | None) -> Correct
     from ..preprocess.motion import Motion
 
     assert dwi.scan
-    return scan_correction or Correction(dwi.b0, Motion.none(len(dwi.scan.gradients.bvalues)))
+    return scan_correction or Correction(dwi.scan.mean_b0(), Motion.none(len(dwi.scan.gradients.bvalues)))
 
 
 def _needs_t1_field(t1: NamedImage | None, first_correction: Correction, *, corrections: str) -> bool:
@@ -89,7 +100,7 @@ def correction(first_correction: Correction, t1_correction: Correction | None) -
     return t1_correction or first_correction
 
 
-@stage(stages.SIGNAL, "Denoising", revision=2)
+@stage(stages.SIGNAL, "Denoising", revision=3)
 def scan(
     dwi: Inputs,
     first_correction: Correction,
@@ -104,18 +115,29 @@ def scan(
     """The skull base in the case's space. Denoising comes first, since it needs noise that resampling has not mixed."""
     assert dwi.scan
     box = _skull_base(first_correction.b0.grid, alignment, dwi.names["dwi"], round_tumour)
+
+    def cleaned(source: DiffusionScan, own: Correction) -> DiffusionScan:
+        if denoise and not own.scan:
+            source = backend.denoise(source, job)
+        if own.moves_voxels:
+            job.begin("Resampling")
+        return own.resampled(source, box, job)
+
     # The whole scan is most of the memory in use, and is not needed again.
     source, dwi.scan = correction.source_for(correction.scan or dwi.scan, box), None
-    if denoise and not correction.scan:
-        source = backend.denoise(source, job)
-    if correction.moves_voxels:
-        job.begin("Resampling")
-    return correction.resampled(source, box, job).moved(alignment.dwi_to_world)
+    base = cleaned(source, correction)
+    if correction.reverse and dwi.reverse and dwi.reverse.scan:
+        from ..preprocess.opposed import combined
+
+        job.begin("Denoising the reverse series")
+        opposite = cleaned(correction.reverse.source_for(dwi.reverse.scan, box), correction.reverse)
+        base = combined(base, opposite, correction, correction.reverse)
+    return base.moved(alignment.dwi_to_world)
 
 
 @derived()
 def quality(
-    snr: dict[str, Any],
+    snr: SignalToNoise,
     dwi: Inputs,
     alignment: Alignment,
     correction: Correction,
@@ -125,7 +147,7 @@ def quality(
     job: Job,
     *,
     corrections: str,
-) -> dict[str, Any]:
+) -> Quality:
     """The figures for case.json. What is wrong with them is also warned of. `snr` must come before `scan`."""
     from ..measure.quality import assess_quality
 

@@ -1,4 +1,4 @@
-"""Place regions, fit FODs where they lead, weigh the evidence and track: all that one nerve needs."""
+"""Place regions, fit FODs where they lead, judge the segments and track: all that one nerve needs."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -22,20 +22,21 @@ from ..model.tensor import fractional_anisotropy, mean_diffusivity
 from ..notices import Notice, codes_of
 from ..settings import Settings
 from ..streamlines import Streamlines
-from ..track.evidence import weigh_segments
+from ..track.conditions import ScanConditions, limiting_voxel_size
+from ..track.reconstruction import reconstruct
 from ..track.routes import Plan, Route, Sample
-from ..track.tract import Tract, build_tract
+from ..track.tract import Tract
 from ..tumour.findings import SellarFindings
 from ..tumour.placement import adapted
-from ..tumour.relations import doubted
+from ..tumour.relations import doubts
 from ..volume import Volume
 from . import programs, registration, signal, tumour
 from .anatomy import add_anatomy
-from .fods import fods_in
+from .fods import fods_in, responses
 from .graph import Graph
 
 # Raise it whenever the same stages and regions give another tract or result.
-REVISION = 3
+REVISION = 4
 
 Save = Callable[[], None]
 
@@ -73,7 +74,7 @@ class NerveTracking:
         if writer.has_tract(graph.case, name, key):
             return lambda: None
         fods = self.fods()
-        tract = self.track(fods, graph[programs.backend])
+        tract = self.track(fods, graph[programs.backend], manifest)
         graph.job.begin("Writing")
         result, timings = self._result(tract, key, manifest), graph.job.timings()
         to_world = self._alignment.template_to_world
@@ -108,25 +109,30 @@ class NerveTracking:
             needed = np.union1d(needed, self._capsule.voxels(self._tensors.grid))
         return fods_in(self._graph, needed)
 
-    def track(self, fods: Fods, engine: Engine, *, effort: float = 1.0) -> Tract:
+    def track(self, fods: Fods, engine: Engine, manifest: Manifest, *, effort: float = 1.0) -> Tract:
         parameters, seed, job = self.nerve.tracking, self._settings.seed, self._graph.job
 
         def sample(routes: Sequence[Route]) -> list[Sample]:
             return engine.track(fods, routes, parameters, seed, job)
 
-        if self._capsule:
-            job.begin("Searching the capsule")
-            self.nerve = self._capsule.search(sample)
-            self._plan = Plan(self.nerve)
-        job.begin("Weighing evidence")
-        verdicts = weigh_segments(self._plan, fods, parameters, seed, job, effort=effort)
-        verdicts = doubted(verdicts, self.nerve, self._sella)
-        job.begin("Tracking")
-        if self._capsule:
-            tract = build_tract(self._plan, self._capsule.qualified(verdicts, fods), fods.grid, sample)
-            tract = self._capsule.with_other_ways(tract)
-        else:
-            tract = build_tract(self._plan, verdicts, fods.grid, sample)
+        quality = manifest.get("quality")
+        conditions = ScanConditions(
+            self._graph[responses],
+            limiting_voxel_size(fods.grid.voxel_size),
+            quality["snr"]["b0"] if quality else None,
+            manifest["protocol"]["volumes"],
+        )
+        self.nerve, tract = reconstruct(
+            self._plan,
+            fods,
+            sample,
+            seed,
+            job,
+            conditions=conditions,
+            doubts=doubts(self.nerve, self._sella),
+            search=self._capsule,
+            effort=effort,
+        )
         lines = _with_tensor_values(tract.lines, self._tensors)
         if mass := self._sella.mass:
             lines = lines.with_values(tumour_distance=mass.distance(lines.points))

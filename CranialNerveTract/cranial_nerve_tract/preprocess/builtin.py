@@ -12,10 +12,12 @@ from ..model.tensor import tensor_volumes
 from ..register.alignment import Alignment
 from ..volume import Array, Grid, Volume
 from .correction import Correction
-from .motion import aligned_mean, coarse_volumes, distance, estimate_motion, head_points
+from .motion import Motion, aligned_mean, coarse_volumes, distance, estimate_motion, head_points
+from .opposed import partners, reversed_volumes, same_contrast
 from .outliers import find_outliers
-from .pyramid import nearest_axis, reduced, tissue_level
+from .pyramid import axis_vector, nearest_axis, reduced, tissue_level
 from .records import CorrectionFigures, DistortionFigures, MotionFigures, OutlierFigures
+from .resolution import downsampled, oversampling
 from .reverse import PairFit, fit_pair
 from .thresholds import LEAST_COARSE_AGREEMENT, LEAST_PAIR_MM, LEAST_PAIR_SHADING
 from .to_t1 import fit_to_t1
@@ -55,9 +57,77 @@ def estimate_corrections(
     note = "Corrected from the reverse series."
     if pair.forward.shading:
         note = "The scanner had straightened the images but left the pile-up, which the reverse series evened out."
+    if reverse and (whole := _weighted_reverse(scan, encoding, reverse, job)):
+        job.begin("Correcting the reverse series")
+        correction = replace(correction, reverse=_reverse_correction(correction, whole, pair, job))
+        note += " The weighted volumes of both series were combined."
     return replace(correction, b0=pair.forward.undone(b0), distortion=pair.forward).with_distortion_figures(
-        distortion_figures("reverse", note, pair.extent_mm, pair.agreement)
+        distortion_figures("reverse", note, pair.extent_mm, pair.agreement) | {"combined": bool(correction.reverse)}
     )
+
+
+def _weighted_reverse(
+    scan: DiffusionScan, encoding: Encoding, reverse: ReverseSeries, job: Job
+) -> DiffusionScan | None:
+    """The whole reverse series, if it repeats the scan."""
+    if not reverse.scan:
+        return None
+    if partners(scan.gradients, reverse.scan.gradients) is None:
+        obstacle = "it does not repeat every b-value and direction of the scan"
+    elif reverse.encoding.differs_in_echo(encoding) or not same_contrast(scan, reverse.scan):
+        obstacle = "its echo time or contrast is not the scan's"
+    else:
+        return reverse.scan
+    job.warn("reverse_b0s_only", f"Only the b0s of {reverse.name} were used, since {obstacle}.")
+    return None
+
+
+def _reverse_correction(forward: Correction, scan: DiffusionScan, pair: PairFit, job: Job) -> Correction:
+    coarse = coarse_volumes(scan, job)
+    phase_axis, slice_axis = (
+        nearest_axis(scan.grid, axis_vector(forward.b0.grid, axis)) for axis in (forward.phase_axis, forward.slice_axis)
+    )
+    motion = estimate_motion(scan, coarse, phase_axis, job)
+    outliers = find_outliers(scan, coarse, motion, slice_axis, job)
+    moved = Motion(motion.rigid @ pair.move, motion.eddy)
+    return Correction(scan.mean_b0(), moved, outliers, slice_axis, phase_axis, pair.backward)
+
+
+def as_acquired(
+    scan: DiffusionScan, encoding: Encoding, reverse: ReverseSeries | None, name: str, job: Job, *, split: bool
+) -> tuple[DiffusionScan, ReverseSeries | None]:
+    """The scan and its reverse series, without interpolated voxels. With `split`, one file may hold both."""
+    factors, size = oversampling(scan, encoding.acquired_mm), scan.grid.voxel_size
+    scan = downsampled(scan, factors)
+    if not reverse:
+        return _split_directions(scan, encoding, name, job) if split else (scan, None)
+    if np.allclose(reverse.b0s.grid.voxel_size, size, rtol=0.05):
+        whole = downsampled(reverse.scan, factors) if reverse.scan else None
+        reverse = replace(reverse, b0s=downsampled(reverse.b0s, factors), scan=whole)
+    return scan, reverse
+
+
+def _split_directions(
+    scan: DiffusionScan, encoding: Encoding, name: str, job: Job
+) -> tuple[DiffusionScan, ReverseSeries | None]:
+    """A file that holds both phase-encoding directions, as its main part and the rest. Any other, as it is."""
+    phase_axis, slice_axis = voxel_axes(scan.grid, encoding)
+    others = [axis for axis in range(3) if axis not in (phase_axis, slice_axis) and encoding.phase_axis is None]
+    marked = reversed_volumes(scan, [phase_axis, *others], job)
+    if not marked.any():
+        return scan, None
+    job.warn(
+        "both_directions",
+        f"{marked.sum()} of the {len(marked)} volumes of {name} are distorted the other way, "
+        "so they were taken as the reverse series.",
+    )
+    rest = scan.with_volumes(marked)
+    is_b0 = rest.gradients.bvalues == 0
+    opposite = replace(encoding, phase_direction=None)
+    series = ReverseSeries(
+        f"the reverse part of {name}", rest.with_volumes(is_b0), opposite, None if is_b0.all() else rest
+    )
+    return scan.with_volumes(~marked), series
 
 
 def checked_pair(b0: Volume, encoding: Encoding, reverse: ReverseSeries, job: Job) -> PairFit | None:
@@ -118,7 +188,7 @@ def with_field_from_t1(
         note = "A field fitted to the T1 did not improve the match, and was rejected."
         job.warn(
             "distortion_uncorrected",
-            f"Distortion is not corrected. {note} Check the tract against the anatomy, or add --reverse-dwi.",
+            f"Distortion is not corrected. {note} Check the tract against the anatomy, or give a reverse series.",
         )
     return correction.with_distortion_figures(distortion_figures(method, note, fit.extent_mm, fit.matches))
 

@@ -21,6 +21,7 @@ class Correction:
     """`outliers` are volume and slice across the voxel axis `slice_axis`. `figures` go into the case's quality.
 
     `b0` is the corrected mean b0. `scan` replaces the raw one where an external program has corrected it.
+    `reverse` takes the reverse series to the same place, if its weighted volumes are to be used too.
     """
 
     b0: Volume
@@ -31,6 +32,7 @@ class Correction:
     distortion: Distortion | None = None
     scan: DiffusionScan | None = None
     figures: CorrectionFigures = field(default_factory=lambda: CorrectionFigures())
+    reverse: "Correction | None" = None
 
     @property
     def moves_voxels(self) -> bool:

@@ -1,6 +1,6 @@
 """What the corrections say of themselves in case.json. Standard library only."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 
 class MotionFigures(TypedDict):
@@ -22,13 +22,17 @@ class OutlierFigures(TypedDict):
 
 
 class DistortionFigures(TypedDict):
-    """`method` is none, reverse, t1 or topup. The matches are correlations of local contrast."""
+    """`method` is none, reverse, t1 or topup. The matches are correlations of local contrast.
+
+    `combined` says that the weighted volumes of the reverse series were used too.
+    """
 
     method: str
     note: str
     extent_mm: float | None
     match_before: float | None
     match_after: float | None
+    combined: NotRequired[bool]
 
 
 class CorrectionFigures(TypedDict, total=False):

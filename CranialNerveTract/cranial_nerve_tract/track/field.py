@@ -17,13 +17,26 @@ _PEAK_MARGIN = 1.1
 
 
 def make_field(fods: Fods) -> Field:
-    rows = empty_rows(len(fods.voxels) + 1)
-    rows[1:, :COEFFICIENTS] = fods.coefficients
     probes = basis(spread_directions(300, hemisphere=True)).astype(np.float32)
-    rows[1:, PEAK] = _PEAK_MARGIN * (fods.coefficients @ probes.T).max(axis=1)
+    field = field_of(fods, fods.coefficients)
+    field.rows[1:, PEAK] = _PEAK_MARGIN * (fods.coefficients @ probes.T).max(axis=1)
+    return field
+
+
+def field_of(fods: Fods, columns: Array) -> Field:
+    """Any values (voxels, up to 45) in the voxels of `fods`."""
+    rows = empty_rows(len(fods.voxels) + 1)
+    rows[1:, : columns.shape[1]] = columns
     row_of = np.zeros(fods.grid.shape, np.uint32)
     row_of.ravel()[fods.voxels] = np.arange(1, len(rows))
     return Field(rows, np.pad(row_of, 1, mode="edge"), translation([1, 1, 1]) @ np.linalg.inv(fods.grid.affine))
+
+
+def values_in(field: Field, points: Array) -> Array:
+    """The trilinear row at each world point (n, 3). Outside the scan it is zero."""
+    rows = empty_rows(len(points))
+    blend_along(field, np.ascontiguousarray(points, float), rows)
+    return rows
 
 
 def amplitudes(field: Field, points: Array, directions: Array) -> Array:
@@ -33,9 +46,7 @@ def amplitudes(field: Field, points: Array, directions: Array) -> Array:
 
 def amplitude_terms(field: Field, points: Array, directions: Array) -> Array:
     """(n, 45): what each harmonic adds to `amplitudes`. Outside the scan they are zero."""
-    fods = empty_rows(len(points))
-    blend_along(field, np.ascontiguousarray(points, float), fods)
-    return fods[:, :COEFFICIENTS] * basis(directions)
+    return values_in(field, points)[:, :COEFFICIENTS] * basis(directions)
 
 
 def scrambled(field: Field, random: np.random.Generator) -> Field:
@@ -63,9 +74,6 @@ def direction_set(angle: float) -> DirectionSet:
         counts.append(near.sum(axis=1))
     first = np.concatenate([[0], np.cumsum(np.concatenate(counts))]).astype(np.int64)
     return DirectionSet(directions, harmonics, first, np.concatenate(neighbours).astype(np.int16))
-
-
-make_compass = direction_set
 
 
 @cache

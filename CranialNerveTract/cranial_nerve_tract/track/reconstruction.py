@@ -8,7 +8,7 @@ from ..findings import Reason
 from ..job import Job
 from ..model.fods import Fods
 from .conditions import ScanConditions
-from .evidence import judge_segments, with_doubts
+from .judgement import judge_segments, with_doubts
 from .routes import Plan
 from .tract import Tracker, Tract, build_tract, emptied_segments
 
@@ -47,7 +47,7 @@ def reconstruct(
         plan = Plan(search.search(track))
         doubts |= search.doubts(fods)
     job.begin("Weighing evidence")
-    verdicts = judge_segments(plan, fods, seed, job, conditions=conditions, effort=effort)
+    verdicts = judge_segments(plan, fods, conditions, seed, job, effort=effort)
     job.begin("Tracking")
     while True:
         tract = build_tract(plan, with_doubts(verdicts, doubts), fods.grid, track)

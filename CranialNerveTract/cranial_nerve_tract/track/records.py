@@ -1,10 +1,25 @@
 """What result.json says of a segment. Standard library only."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
+
+
+class StretchRecord(TypedDict):
+    """Measured along the path, from its start."""
+
+    path: str
+    from_mm: float
+    to_mm: float
+
+
+class CrossingRecord(TypedDict):
+    supported: bool
+    finding: str
+    cause: str | None
+    alignment: float
 
 
 class SegmentVerdict(TypedDict):
-    """A segment's entry in result.json, but for its centre."""
+    """A segment's entry in result.json. The first release wrote none of the keys that are not required."""
 
     supported: bool
     covered: bool
@@ -14,4 +29,11 @@ class SegmentVerdict(TypedDict):
     weakest_amplitude: float
     weakest_order: float
     reason: str | None
-    reason_code: str | None
+    centre: NotRequired[list[float]]
+    reason_code: NotRequired[str | None]
+    finding: NotRequired[str]
+    cause: NotRequired[str | None]
+    alignment: NotRequired[float]
+    supported_share: NotRequired[float]
+    stretches: NotRequired[list[StretchRecord]]
+    crossing: NotRequired[CrossingRecord | None]

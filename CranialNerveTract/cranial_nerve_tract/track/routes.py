@@ -12,7 +12,10 @@ from ..volume import Array, Grid
 from .corridor import Corridor, voxels_reached
 
 GATE_RADIUS_MM = 4.0
+STRETCH_GATE_RADIUS_MM = 3.0
 POINT_SPACING_MM = 1.0
+UNCROSSED = {"left": "LL", "right": "RR"}
+CROSSED = ("LR", "RL")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,18 +47,18 @@ class Sample:
 
 
 class Plan:
-    """A placed nerve with a corridor for each bundle."""
+    """A placed nerve with a corridor for each bundle. `joints` say where along it each path starts and ends, in mm."""
 
     def __init__(self, nerve: Nerve) -> None:
         self.nerve = nerve
         self.corridors: dict[str, Corridor] = {}
-        self._joints: dict[str, Array] = {}
+        self.joints: dict[str, Array] = {}
         for name, bundle in nerve.bundles.items():
             pieces = [nerve.paths[path].points for path in bundle.paths]
             centreline = np.concatenate([pieces[0], *(piece[1:] for piece in pieces[1:])])
             corridor = Corridor.around(centreline, nerve.corridor_radius, nerve.regions_of(name))
             self.corridors[name] = corridor.without(nerve.neighbours.values())
-            self._joints[name] = np.cumsum([0.0] + [arc_lengths(piece)[-1] for piece in pieces])
+            self.joints[name] = np.cumsum([0.0] + [arc_lengths(piece)[-1] for piece in pieces])
 
     def voxels(self, grid: Grid) -> Array:
         """Flat indices of those whose FODs tracking and evidence read."""
@@ -70,27 +73,39 @@ class Plan:
         """Over one path alone, between spheres where it has no region at its end."""
         bundle, index = self._place_of(path)
         points, regions = self.nerve.paths[path].points, self.nerve.regions_of(bundle)
-        start, end = self._joints[bundle][index : index + 2]
+        start, end = self.joints[bundle][index : index + 2]
         first = regions[0] if index == 0 else Region(points[0], GATE_RADIUS_MM)
-        last = regions[-1] if index == len(self._joints[bundle]) - 2 else Region(points[-1], GATE_RADIUS_MM)
+        last = regions[-1] if index == len(self.joints[bundle]) - 2 else Region(points[-1], GATE_RADIUS_MM)
         between = [one for one in regions[1:-1] if start <= self.corridors[bundle].position_of(one.centre) < end]
         return self._both_ways(bundle, [first, *between, last])
 
     def crossing_routes(self, path: str) -> list[Route]:
         """As `path_routes`, but to wherever the next path begins: a sphere there would stop them early."""
         bundle, index = self._place_of(path)
-        joints = self._joints[bundle]
+        joints = self.joints[bundle]
         return [
             route if end in (0, len(joints) - 1) else replace(route, includes=route.includes[:-1], finish=joints[end])
             for route, end in zip(self.path_routes(path), (index + 1, index), strict=True)
         ]
 
+    def stretch_routes(self, path: str, ends: Array) -> tuple[Route, Route]:
+        """Over a part of a path, between spheres at its two `ends`, so that no streamline has to cross a gap."""
+        return self._both_ways(self.bundle_of(path), [Region(end, STRETCH_GATE_RADIUS_MM) for end in ends])
+
+    def places_of(self, bundle: str, points: Array) -> tuple[Array, Array]:
+        """For points in a bundle's corridor: the index of their path in the bundle, and their mm along it."""
+        progress, joints = self.corridors[bundle].progress_at(points), self.joints[bundle]
+        index = np.searchsorted(joints[1:-1], progress)
+        return index, progress - joints[index]
+
     def segments_at(self, bundle: str, points: Array) -> Array:
         """For points in a bundle's corridor, the index of their segment in `nerve.segments`."""
-        paths = self.nerve.bundles[bundle].paths
-        segments = np.array([self.nerve.segments.index(self.nerve.paths[path].segment) for path in paths], np.uint8)
-        corridor = self.corridors[bundle]
-        return segments[np.searchsorted(self._joints[bundle][1:-1], corridor.progress_at(points))]
+        return self.segments_of(bundle)[self.places_of(bundle, points)[0]]
+
+    def segments_of(self, bundle: str) -> Array:
+        """For each of a bundle's paths, the index of its segment in `nerve.segments`."""
+        names = [self.nerve.paths[path].segment for path in self.nerve.bundles[bundle].paths]
+        return np.array([self.nerve.segments.index(name) for name in names], np.uint8)
 
     def bundle_of(self, path: str) -> str:
         """The first that the path is a part of."""
@@ -101,6 +116,16 @@ class Plan:
 
     def _both_ways(self, bundle: str, regions: list[Region]) -> tuple[Route, Route]:
         return both_ways(self.corridors[bundle], regions, self.nerve.exclusions)
+
+
+def has_crossing(nerve: Nerve) -> bool:
+    """Whether it is built as the optic pathway is: four bundles, each of a nerve, a chiasm and a tract."""
+    named = {*UNCROSSED.values(), *CROSSED} == set(nerve.bundles)
+    return named and all(len(bundle.paths) == 3 for bundle in nerve.bundles.values())
+
+
+def crossed_paths(nerve: Nerve) -> list[str]:
+    return [nerve.bundles[name].paths[1] for name in CROSSED] if has_crossing(nerve) else []
 
 
 def both_ways(corridor: Corridor, regions: list[Region], exclusions: Mapping[str, Region]) -> tuple[Route, Route]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..streamlines import Streamlines
-from ..volume import Grid
+from ..volume import Array, Grid
 from .density import drop_truncated, mask_by_density
 from .routes import Plan, Route, Sample
 from .verdict import Verdict
@@ -44,7 +44,11 @@ class Tract:
     def status(self) -> str:
         if all(bundle.supported for bundle in self.bundles.values()):
             return "reconstructed"
-        return "partial" if any(verdict.supported for verdict in self.verdicts.values()) else "not_reconstructed"
+        return (
+            "partial"
+            if any(verdict.supported or verdict.stretches for verdict in self.verdicts.values())
+            else "not_reconstructed"
+        )
 
 
 def build_tract(plan: Plan, verdicts: dict[str, Verdict], grid: Grid, track: Tracker) -> Tract:
@@ -56,12 +60,11 @@ def build_tract(plan: Plan, verdicts: dict[str, Verdict], grid: Grid, track: Tra
         if any(verdicts[nerve.paths[path].segment].covered for path in bundle.paths)
     ]
     samples = iter(track([route for name in in_scan for route in plan.bundle_routes(name)]) if in_scan else [])
-    bundles = {}
+    whole_paths, bundles = {path for verdict in verdicts.values() for path in verdict.whole_paths}, {}
     for index, (name, bundle) in enumerate(nerve.bundles.items()):
         both = [next(samples) if name in in_scan else Sample(Streamlines(), 0, 0.0) for _ in range(2)]
-        lines = merged(both)
-        lines = labelled(lines, index, plan.segments_at(name, lines.points), verdicts)
-        supported = len(lines) > 0 and all(verdicts[nerve.paths[path].segment].supported for path in bundle.paths)
+        lines = _labelled_along(plan, name, merged(both), index, verdicts)
+        supported = len(lines) > 0 and all(path in whole_paths for path in bundle.paths)
         independent = sum(sample.independent for sample in both)
         bundles[name] = BundleResult(lines, supported, independent, tuple(sample.probability for sample in both))
 
@@ -74,36 +77,73 @@ def build_tract(plan: Plan, verdicts: dict[str, Verdict], grid: Grid, track: Tra
     else:
         in_supported_bundle = np.array([one.supported for one in bundles.values()])[everything.values["bundle"]]
         whole = _filtered(everything.cut_to(in_supported_bundle), grid, nerve.tracking.density_cut)
-    parts = [whole, everything.cut_to(everything.values["supported"] == 0)]
-    for index, segment in enumerate(nerve.segments):
-        crossing = np.count_nonzero(np.bincount(whole.line_of_point[whole.values["segment"] == index]))
-        if verdicts[segment].supported and crossing < _SPARSE_SHARE * nerve.tracking.streamlines:
-            parts.append(_tracked_alone(plan, segment, verdicts, grid, track))
+    # The frayed end of a supported segment belongs to the gap beside it, and is left out.
+    is_lost = np.array([not verdict.supported for verdict in verdicts.values()])[everything.values["segment"]]
+    parts = [whole, everything.cut_to(is_lost & (everything.values["supported"] == 0))]
+    drawn = {path for name, one in bundles.items() if one.supported for path in nerve.bundles[name].paths}
+    for index, (segment, verdict) in enumerate(verdicts.items()):
+        if verdict.supported:
+            through = np.count_nonzero(np.bincount(whole.line_of_point[whole.values["segment"] == index]))
+            alone = nerve.paths_of(segment) if through < _SPARSE_SHARE * nerve.tracking.streamlines else []
+        else:
+            alone = [path for path in verdict.stretches if path not in drawn]
+        if alone:
+            parts += _tracked_alone(plan, alone, verdicts, grid, track)
     return Tract(Streamlines.joined(parts), bundles, verdicts)
 
 
 def emptied_segments(tract: Tract) -> list[str]:
-    """The supported segments in which the filters have left no streamline."""
-    points = np.bincount(tract.lines.values["segment"], minlength=len(tract.verdicts))
+    """Those that are supported, wholly or in part, but in which the filters have left no streamline."""
+    values = tract.lines.values
+    points = np.bincount(values["segment"][values["supported"] > 0], minlength=len(tract.verdicts))
     return [
-        name for (name, one), count in zip(tract.verdicts.items(), points, strict=True) if one.supported and not count
+        name for index, (name, one) in enumerate(tract.verdicts.items()) if one.supported_share and not points[index]
     ]
 
 
-def _tracked_alone(plan: Plan, segment: str, verdicts: dict[str, Verdict], grid: Grid, track: Tracker) -> Streamlines:
+def _tracked_alone(
+    plan: Plan, paths: list[str], verdicts: dict[str, Verdict], grid: Grid, track: Tracker
+) -> list[Streamlines]:
+    """What holds of some paths of one segment."""
     nerve = plan.nerve
-    paths, index = nerve.paths_of(segment), nerve.segments.index(segment)
-    samples = track([route for path in paths for route in plan.path_routes(path)])
-    pieces = []
-    for number, path in enumerate(paths):
-        lines = merged(samples[2 * number : 2 * number + 2])
-        pieces.append(labelled(lines, NO_BUNDLE, plan.segments_at(plan.bundle_of(path), lines.points), verdicts))
-    lines = _filtered(Streamlines.joined(pieces), grid, nerve.tracking.density_cut)
-    # About as many as a whole tract keeps there, so that one density threshold serves every segment.
-    wanted = nerve.tracking.streamlines * sum(bool(set(paths) & set(one.paths)) for one in nerve.bundles.values()) / 2
-    share = min(1.0, wanted / max(len(lines), 1))
-    lines = lines.selected(np.diff(np.floor(share * np.arange(len(lines) + 1))) > 0)
-    return lines.cut_to(lines.values["segment"] == index)
+    segment = nerve.paths[paths[0]].segment
+    verdict = verdicts[segment]
+    whole = [(path, plan.path_routes(path)) for path in paths if path in verdict.whole_paths]
+    # Each stretch is filtered by itself, since a short one would count as a truncated piece of a long one.
+    groups = [whole] * bool(whole) + [
+        [(path, plan.stretch_routes(path, stretch.ends))]
+        for path in paths
+        if path not in verdict.whole_paths
+        for stretch in verdict.stretches[path]
+    ]
+    samples = iter(track([route for group in groups for _, routes in group for route in routes]))
+    parts = []
+    for group in groups:
+        pieces = [
+            _labelled_along(plan, plan.bundle_of(path), merged([next(samples), next(samples)]), NO_BUNDLE, verdicts)
+            for path, _ in group
+        ]
+        lines = _filtered(Streamlines.joined(pieces), grid, nerve.tracking.density_cut)
+        # About as many as a whole tract keeps there, so that one density threshold serves every segment.
+        bundles = sum(any(path in one.paths for path, _ in group) for one in nerve.bundles.values())
+        share = min(1.0, nerve.tracking.streamlines * bundles / 2 / max(len(lines), 1))
+        lines = lines.selected(np.diff(np.floor(share * np.arange(len(lines) + 1))) > 0)
+        own = lines.values["segment"] == nerve.segments.index(segment)
+        parts.append(lines.cut_to(own & (lines.values["supported"] > 0)))
+    return parts
+
+
+def _labelled_along(
+    plan: Plan, bundle: str, lines: Streamlines, label: int, verdicts: dict[str, Verdict]
+) -> Streamlines:
+    """Lines in a bundle's corridor, with each point's segment and support. `label` is their value of `bundle`."""
+    nerve, paths = plan.nerve, plan.nerve.bundles[bundle].paths
+    path_of_point, along_mm = plan.places_of(bundle, lines.points)
+    held = np.zeros(len(along_mm), np.uint8)
+    for index, path in enumerate(paths):
+        own = path_of_point == index
+        held[own] = verdicts[nerve.paths[path].segment].holds(path, along_mm[own])
+    return labelled(lines, label, plan.segments_of(bundle)[path_of_point], held, verdicts)
 
 
 def merged(samples: Sequence[Sample]) -> Streamlines:
@@ -112,13 +152,13 @@ def merged(samples: Sequence[Sample]) -> Streamlines:
 
 
 def labelled(
-    lines: Streamlines, bundle: int, segment_of_point: np.ndarray, verdicts: dict[str, Verdict]
+    lines: Streamlines, bundle: int, segment_of_point: Array, supported: Array, verdicts: dict[str, Verdict]
 ) -> Streamlines:
     return lines.with_values(
         bundle=np.full(len(lines.points), bundle, np.int16),
         segment=segment_of_point,
         evidence=np.array([verdict.evidence for verdict in verdicts.values()], np.float32)[segment_of_point],
-        supported=np.array([verdict.supported for verdict in verdicts.values()], np.uint8)[segment_of_point],
+        supported=supported,
     )
 
 

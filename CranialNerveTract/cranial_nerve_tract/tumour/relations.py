@@ -7,7 +7,6 @@ from ..findings import Finding, Reason
 from ..notices import Notice
 from ..register.alignment import Alignment
 from ..streamlines import arc_lengths
-from ..track.evidence import Verdict, with_doubts
 from ..track.tract import Tract
 from ..volume import Array, rotation_of
 from .findings import CHIASM, SellarFindings
@@ -72,10 +71,6 @@ def doubts(nerve: Nerve, findings: SellarFindings) -> dict[str, Reason]:
     searched = nerve.name == "optic" and nerve.regions[CHIASM].source == "relocated"
     guessed = searched and findings.candidates[0].confidence < GUESS_CONFIDENCE
     return {CHIASM: Reason.PLACE_IS_A_GUESS} if guessed else {}
-
-
-def doubted(verdicts: dict[str, Verdict], nerve: Nerve, findings: SellarFindings) -> dict[str, Verdict]:
-    return with_doubts(verdicts, doubts(nerve, findings))
 
 
 def displacement(shift: Array, alignment: Alignment) -> Displacement:

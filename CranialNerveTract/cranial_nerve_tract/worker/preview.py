@@ -44,6 +44,6 @@ def write_preview(
             tracking = NerveTracking(Graph.of_case(case, job, tools), atlas, Edits({}).updated(rois, atlas), settings)
             # New FODs are kept for the full result, so the case's own engine fits them.
             fods = tracking.fods()
-        tract = tracking.track(fods, BuiltinEngine(min_walkers=WALKERS), effort=EVIDENCE_EFFORT)
+        tract = tracking.track(fods, BuiltinEngine(min_walkers=WALKERS), case.manifest, effort=EVIDENCE_EFFORT)
     write_vtp(path, tract.lines, {"segment_names": list(tract.verdicts), "bundle_names": list(tract.bundles)})
     return summarise(tracking.nerve, tract)

@@ -6,6 +6,7 @@ from cranial_nerve_tract.atlas.nerve import load_nerve
 from cranial_nerve_tract.case.quality import quality_rows
 from cranial_nerve_tract.measure.quality import assess_quality
 from cranial_nerve_tract.preprocess.pyramid import reduced
+from cranial_nerve_tract.volume import Volume, translation
 from support.spoiling import small_pair, true_alignment
 
 FIGURES = {"snr": {"b0": 20.0}}
@@ -58,9 +59,14 @@ def test_a_slab_and_coarse_voxels_are_warned_of_by_segment(phantom):
     quality, (warning,) = assess(phantom, b0.cropped(np.s_[0:, 0:, height - 1 :]))
     assert "does not cover these segments of the optic nerve: left_nerve, right_nerve." in warning
     assert quality["nerves"]["optic"]["left_nerve"]["coverage"] < 0.7
-    quality, (warning,) = assess(phantom, reduced(b0, 3.0))
+    quality, (_, warning) = assess(phantom, reduced(b0, 3.0))
     assert segments_with(quality, "too_coarse") == {"left_nerve", "right_nerve"}
     assert "3.0 mm voxels of dwi.nii are too coarse" in warning
+    quality, (slices, _) = assess(
+        phantom, Volume(b0.data, b0.affine @ np.diag([1, 1, 2.5, 1]) @ translation([0, 0, -10]))
+    )
+    assert "has 5.0 mm slices" in slices
+    assert ("Voxels", "2.0 × 2.0 × 5.0 mm; measures are diluted") in quality_rows(quality)
 
 
 def test_noise_motion_and_lost_slices_are_warned_of(phantom):

@@ -1,31 +1,101 @@
-"""What the order of the fibres adds to the evidence, on the FODs of the real scan."""
+"""The three findings, on the FODs of the real scan with lesions put in."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.spatial.transform import Rotation
 
-from benchmarks.stored import placed_nerve, stored
+from benchmarks.lesions import Subject
+from benchmarks.stored import stored
+from cranial_nerve_tract import findings
+from cranial_nerve_tract.backends.builtin import BuiltinEngine
 from cranial_nerve_tract.case import stages
-from cranial_nerve_tract.job import Job
-from cranial_nerve_tract.model.harmonics import rotation_matrices
-from cranial_nerve_tract.track.evidence import judge_segments
+from cranial_nerve_tract.findings import Cause, Reason
+from cranial_nerve_tract.track import reconstruction
+from cranial_nerve_tract.track.conditions import limiting_voxel_size
 from cranial_nerve_tract.track.field import make_field, scrambled
-from cranial_nerve_tract.track.routes import Plan
+from cranial_nerve_tract.track.judgement import judge_segments
 
 
-def test_only_a_chiasm_of_unbroken_order_needs_less_evidence(philips_case):
-    nerve, fods = placed_nerve(philips_case), stored(philips_case, stages.FODS)
-    near = np.linalg.norm(fods.grid.points().reshape(-1, 3)[fods.voxels] - nerve.regions["chiasm"].centre, axis=1) < 8
-    turns, coefficients = rotation_matrices(Rotation.random(near.sum(), 0).as_matrix()), fods.coefficients.copy()
-    coefficients[near] = np.einsum("ni,nij->nj", coefficients[near], turns)
-    broken = judge_segments(Plan(nerve), replace(fods, coefficients=coefficients), 0, Job())
-    intact = philips_case.result()["segments"]
-    assert [name for name, verdict in broken.items() if not verdict.supported] == ["chiasm"]
-    assert intact["chiasm"]["weakest_order"] > 3 * abs(broken["chiasm"].alignment)
-    assert intact["chiasm"]["threshold"] == pytest.approx(broken["chiasm"].threshold / 3, abs=0.01)
-    assert intact["left_tract"]["threshold"] > 0.75
+@pytest.fixture(scope="module")
+def subject(philips_case):
+    return Subject(philips_case, "optic")
+
+
+def tract_of(subject, fods, **more):
+    parameters, engine = replace(subject.nerve.tracking, streamlines=100), BuiltinEngine()
+
+    def track(routes):
+        return engine.track(fods, routes, parameters, 0, subject.job)
+
+    more = {"conditions": subject.conditions, "effort": 0.3} | more
+    return reconstruction.reconstruct(subject.plan, fods, track, 0, subject.job, **more)[1]
+
+
+def test_a_shuffled_midline_loses_the_crossed_bundles_and_keeps_the_others(subject):
+    tract = tract_of(subject, subject.lesioned("shuffled", subject.midline(4.0)))
+    assert [name for name, bundle in tract.bundles.items() if bundle.supported] == ["LL", "RR"]
+    chiasm = tract.verdicts["chiasm"].record()
+    assert (chiasm["finding"], chiasm["reason_code"]) == ("not_found", "crossing_gap")
+    assert chiasm["crossing"]["finding"] == "not_found"
+    lines = tract.supported_lines
+    sides = np.sign(lines.points[:, 0] - subject.nerve.regions["chiasm"].centre[0])
+    assert np.array_equal(sides[lines.starts], sides[lines.starts + lines.counts - 1])
+
+
+def test_both_sides_of_a_cut_are_drawn_and_nothing_bridges_it(subject):
+    tract = tract_of(subject, subject.lesioned("cut", subject.around("left_tract", 1 / 3, 7.0)))
+    verdict, path = tract.verdicts["left_tract"], subject.nerve.paths["left_tract"].points
+    assert (verdict.finding, tract.status) == ("not_found", "partial")
+    assert 0.4 < verdict.supported_share < 0.75
+    assert findings.headline(verdict.record()).startswith("not found; ")
+    points = tract.supported_lines.points
+    before, middle, after = (np.linalg.norm(points - path[at], axis=1).min() for at in (4, len(path) // 2, -5))
+    assert max(before, after) < 1.5
+    assert middle > 3
+
+
+def test_the_same_gap_is_not_assessable_where_the_scan_is_dark_or_noisy(subject):
+    lesion = subject.around("right_tract", 1 / 3, 7.0)
+    fods = subject.lesioned("isotropic", lesion)
+    dim = np.where(lesion[:, None], 0.05, 1).astype(np.float32)
+    dark = replace(fods, coefficients=dim * fods.coefficients, isotropic=dim * fods.isotropic)
+    noisy = replace(subject.conditions, snr=4.0)
+    verdicts = [
+        judge_segments(subject.plan, one, conditions, 0, subject.job, effort=0.15, sampled=["right_tract"])[
+            "right_tract"
+        ]
+        for one, conditions in ((fods, subject.conditions), (dark, subject.conditions), (fods, noisy))
+    ]
+    assert [one.finding for one in verdicts] == ["not_found", "not_assessable", "not_assessable"]
+    assert [one.cause for one in verdicts] == [None, Cause.SIGNAL_VOID, Cause.NOISE]
+    assert findings.advice(one.record() for one in verdicts) == [findings.ADVICE[one.cause] for one in verdicts[1:]]
+
+
+def test_a_segment_that_the_filters_empty_takes_its_bundles_with_it(subject, monkeypatch):
+    build = reconstruction.build_tract
+
+    def without_left_nerve(*arguments):
+        tract = build(*arguments)
+        return replace(tract, lines=tract.lines.cut_to(tract.lines.values["segment"] != 0))
+
+    monkeypatch.setattr(reconstruction, "build_tract", without_left_nerve)
+    tract = tract_of(subject, subject.fods)
+    assert tract.verdicts["left_nerve"].failed == Reason.NONE_KEPT
+    assert [name for name, bundle in tract.bundles.items() if bundle.supported] == ["LR", "RR"]
+    assert tract.status == "partial"
+
+
+def test_thick_slices_are_not_excused_by_fine_pixels():
+    assert limiting_voxel_size([2, 2, 2]) == 2
+    assert limiting_voxel_size([1.8, 3, 1.8]) < 2.7 < limiting_voxel_size([1, 1, 5])
+
+
+def test_results_of_the_first_release_claim_no_more_than_they_said():
+    old = {"supported": False, "covered": True, "reason": "no streamline gets through it"}
+    assert (findings.headline(old), findings.advice([old])) == ("unsupported", [])
+    assert findings.headline(old | {"covered": False}) == "not assessable (outside the scan)"
+    assert findings.supported_share({"supported": True}) == 1
 
 
 def test_a_voxel_is_scrambled_alike_whatever_else_the_corridor_holds(phantom_case):

@@ -8,9 +8,9 @@ import numpy as np
 from ...atlas.nerve import Nerve
 from ...atlas.placement import place, with_edits
 from ...io.profiles import ProfilePoint
-from ...measure.ruler import UNCROSSED, has_crossing
 from ...register.alignment import Alignment
 from ...streamlines import resample_line
+from ...track.routes import UNCROSSED, has_crossing
 from ...track.tract import NO_BUNDLE
 from ...volume import Array, transform_points
 from ..findings import NerveFindings
