@@ -24,7 +24,8 @@ ORIGINS = {
 SHAPES = ("round", "lobulated", "waisted")
 CONTRASTS = ("grey", "enhancing", "cystic", "mixed")
 # T1 and b0 relative to white matter, and diffusivity in µm²/ms.
-_LOOKS = {"grey": (0.70, 1.25, 0.85), "enhancing": (1.35, 1.15, 0.8), "cystic": (0.36, 2.6, 2.4)}
+_LOOKS = {"cystic": (0.42, 2.6, 2.4), "grey": (0.70, 1.25, 0.85), "enhancing": (1.0, 1.15, 0.8)}
+_CAVERNOUS_T1 = 2.0
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,10 @@ class Tumour:
         self._lobes = random.normal(0, 2.2, (3, 6)), random.uniform(0, 2 * np.pi, 6)
         self._grain = random.normal(0, 1, (3, 8)), random.uniform(0, 2 * np.pi, 8)
         self._brightness = random.uniform(0.88, 1.12)
+        # As in real contrast scans: adenomas are 1.2 to 2.2 times as bright as white matter, and a cyst has a rim.
+        self._uptake, rimmed = random.triangular(1.2, 1.45, 2.2), random.random() < 0.5
+        self.has_agent = spec.contrast in ("enhancing", "mixed") or (spec.contrast == "cystic" and rimmed)
+        self._to_template = np.linalg.inv(to_world)
         low, high = 0.0, 40.0
         for _ in range(14):
             self._growth = (low + high) / 2
@@ -99,12 +104,20 @@ class Tumour:
         grain = np.sin((points - self.origin) @ self._grain[0] / 3 + self._grain[1]).sum(axis=-1) / 2
         if self.spec.contrast == "mixed":
             blobs = np.sin((points - self.origin) @ self._grain[0] / 5.5 + self._grain[1]).sum(axis=-1) / 2
-            values = np.array([_LOOKS[name] for name in ("cystic", "grey", "enhancing")])[
-                np.digitize(blobs, [-0.5, 0.7])
-            ]
+            kinds = np.digitize(blobs, [-0.8, -0.3])
         else:
-            values = np.array(_LOOKS[self.spec.contrast])
-        return values * (1 + 0.03 * grain[..., None]) * [self._brightness, 1, 1]
+            kinds = np.full(grain.shape, list(_LOOKS).index(self.spec.contrast))
+        if self.has_agent:
+            kinds[self.depth(points) < 1.5] = 2
+        values = np.array(list(_LOOKS.values()))[kinds] * (1 + 0.03 * grain[..., None])
+        values[..., 0] *= np.where(kinds == 2, self._uptake * (1 + 0.04 * grain), self._brightness)
+        return values
+
+    def cavernous(self, points):
+        """Whether points of the healthy head lie in the cavernous sinuses, which enhance more than an adenoma."""
+        places = transform_points(self._to_template, points)
+        places[..., 0] = np.abs(places[..., 0])
+        return self.has_agent & (np.linalg.norm((places - [13, 0, -37]) / [5, 13, 6], axis=-1) < 1)
 
     def mask(self, grid):
         return Volume(self.depth(grid.points()) > 0, grid.affine)
@@ -128,7 +141,8 @@ def white_level(image, to_world):
 def grown_t1(tumour, t1, white, noise):
     voxels, points = _reached(tumour, t1.grid)
     inside = tumour.depth(points) > 0
-    values = t1.sample(tumour.before(points))
+    before = tumour.before(points)
+    values = np.where(tumour.cavernous(before), _CAVERNOUS_T1 * white, t1.sample(before))
     values[inside] = white * tumour.looks(points[inside])[..., 0]
     data, random = t1.data.astype(np.float32), np.random.default_rng([tumour.spec.seed, 42])
     # Interpolation has averaged away about half of the noise, and the tumour has none yet.
@@ -173,7 +187,7 @@ def _reached(tumour, grid):
     voxels = np.mgrid[window].reshape(3, -1).T
     centres = grid.to_world(voxels)
     moved = np.linalg.norm(tumour.before(centres) - centres, axis=1) > 0.1
-    voxels = voxels[moved | (tumour.depth(centres) > -grid.voxel_size.max())]
+    voxels = voxels[moved | tumour.cavernous(centres) | (tumour.depth(centres) > -grid.voxel_size.max())]
     corners = np.array(list(itertools.product((-0.25, 0.25), repeat=3)))
     return tuple(voxels.T), grid.to_world(voxels[:, None] + corners)
 

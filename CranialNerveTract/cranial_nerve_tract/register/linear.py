@@ -20,9 +20,9 @@ SPACING_MM = 3.0
 _HEAD = Grid.around([[-84, -117, -72], [84, 87, 93]], SPACING_MM)
 _ROUGH_HEAD = Grid.around(_HEAD.corners(), 2 * SPACING_MM)
 _ROUGH_BLUR_MM = 3.0
-_STARTS_PER_SEARCH = 4
+_STARTS_PER_SEARCH, _STARTS_PER_SIZE = 4, 2
 # Changes of pitch, in degrees, and of size.
-_SHAKES = ((0, 0.88), (12, 0.93), (-12, 0.93), (-12, 0.87))
+_SHAKES = ((0, 0.88), (12, 0.93), (-12, 0.93))
 # Relative to the median of a head's tissues, after `compressed`.
 _SCALP_LEVEL = 1.05
 _ORBIT_RADIUS_MM = 20.0
@@ -113,7 +113,7 @@ def fit_template(pair: Pair, job: Job) -> Fit:
         (WIDE_TILTS, ADULT_SIZES[:1], None),
     )
     searches = (
-        search.poses(pattern, tilts, sizes, in_view)[:_STARTS_PER_SEARCH]
+        [pose for size in sizes for pose in search.poses(pattern, tilts, (size,), in_view)[:_STARTS_PER_SIZE]]
         for tilts, sizes, in_view in trials
         for pattern in (pair.fixed, brain_alone)
     )

@@ -7,6 +7,7 @@ import numpy as np
 from ..atlas.nerve import Nerve
 from ..notices import Notice
 from ..track.tract import Tract
+from ..tumour.findings import CHIASM
 from ..volume import Array
 from .pathway import T1Pathway
 from .records import SegmentRecord, T1PathwayRecord
@@ -53,6 +54,14 @@ def describe_on_t1(pathway: T1Pathway, nerve: Nerve, tract: Tract | None) -> OnT
                     "The diffusion scan may be distorted there, or one of the two follows another structure.",
                 )
             )
+    if not tract and pathway.segments[CHIASM].on_t1 is False:
+        review.append(
+            Notice(
+                "chiasm_not_on_t1",
+                "The T1 shows no chiasm where it was looked for. If a tumour has displaced it, give a point inside "
+                "the tumour or its mask, or place the chiasm's region by hand.",
+            )
+        )
     return OnT1({"segments": segments}, review)
 
 

@@ -16,6 +16,7 @@ _RAYS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _ACROSS = len(_RAYS) // 2
 # Where the CSF round a nerve begins and ends, and the fat round its sheath, in mm from its middle.
 _CSF_MM, _FAT_MM = (1.5, 2.25, 3.0), (2.5, 3.25, 4.0)
+_SHEATH_MM = 1.5
 _RADII_MM = np.arange(0, 4.01, 0.125)
 # Where a ray meets no edge, as along the chiasm or towards the brain that a tract lies on.
 _USUAL_RADIUS_MM, _LARGEST_RADIUS_MM = 1.75, 3.0
@@ -50,14 +51,17 @@ def follow(t1: StandardT1, guide: Array, up: Array, in_orbit: Array, mass: Mass 
     inner = (slice(None), slice(margin, -margin), slice(margin, -margin))
     offsets = pixels[inner[1:]].reshape(-1, 2)
     bright, dark = (one[inner].reshape(len(guide), -1) for one in _contrasts(images, in_mass, in_orbit))
-    # The whole orbital nerve is either the one or the other.
-    is_dark = in_orbit & (dark[in_orbit].max(axis=1).sum() > bright[in_orbit].max(axis=1).sum())
-    contrast = np.where(is_dark[:, None], dark, bright)
+    # In unsaturated fat the nerve and its sheath are dark, and within the sheath the nerve may be bright again.
+    fat = _fat_level(images[in_orbit], np.linalg.norm(pixels, axis=-1))
+    is_dark = in_orbit & np.isfinite(fat)
+    not_fat = ~is_dark[:, None] | (images[inner].reshape(len(guide), -1) < limit.DARKER_THAN_FAT * fat)
+    contrast = (np.maximum(bright, 0) + is_dark[:, None] * np.maximum(dark, 0)) * not_fat
     chosen = _best_course(contrast, offsets)
     seen = contrast[np.arange(len(guide)), chosen] >= limit.LEAST_CONTRAST
     seen = ndimage.binary_opening(seen, np.ones(limit.SHORTEST_STRETCH_MM, bool))
 
     middles = offsets[chosen]
+    is_dark &= bright[np.arange(len(guide)), chosen] < limit.LEAST_CONTRAST
     for _ in range(2):
         radii = _edges(images, in_mass, middles, is_dark)
         middles = middles + np.nan_to_num(radii[:, :_ACROSS] - radii[:, _ACROSS:]) @ _RAYS[:_ACROSS] / _ACROSS
@@ -65,6 +69,14 @@ def follow(t1: StandardT1, guide: Array, up: Array, in_orbit: Array, mass: Mass 
     spokes = np.nan_to_num(radii, nan=_USUAL_RADIUS_MM)[..., None] * (_RAYS @ axes)
     centres = guide + np.einsum("nk,nkc->nc", middles, axes)
     return Sections(centres, spokes, radii[:, :_ACROSS] + radii[:, _ACROSS:], seen)
+
+
+def _fat_level(orbit: Array, from_guide_mm: Array) -> float:
+    """The brightness of the fat round the nerve; infinite if that is no brighter than the nerve."""
+    if not len(orbit):
+        return np.inf
+    fat = float(np.quantile(orbit[:, (from_guide_mm > _FAT_MM[1]) & (from_guide_mm < _FAT_MM[-1] + 1)], 0.7))
+    return fat if np.median(orbit[:, from_guide_mm < _CSF_MM[1]]) < limit.DARKER_THAN_FAT * fat else np.inf
 
 
 def _contrasts(images: Array, in_mass: Array, in_orbit: Array) -> tuple[Array, Array]:
@@ -81,7 +93,9 @@ def _contrasts(images: Array, in_mass: Array, in_orbit: Array) -> tuple[Array, A
         falls = np.maximum(falls, level * ((near - images) * around(in_mass, _CSF_MM)).max(axis=1))
     # A flat chiasm has CSF only above and below, so half of the directions are enough.
     bright = np.sort(np.minimum(falls[:_ACROSS], falls[_ACROSS:]), axis=0)[_ACROSS // 2 :].mean(axis=0)
-    dark = np.quantile(around(images, _FAT_MM).max(axis=1) - images, 0.25, axis=0)
+    # Blurred, so that the darkest side of the sheath is not taken for the middle.
+    sheath = np.maximum(images, ndimage.gaussian_filter(images, _SHEATH_MM / _PIXEL_MM, axes=(1, 2)))
+    dark = np.quantile(around(images, _FAT_MM).max(axis=1) - sheath, 0.25, axis=0)
     low, high = np.where(in_orbit[:, None], limit.BRIGHTNESS_IN_ORBIT, limit.BRIGHTNESS_IN_SKULL).T[..., None, None]
     plausible = (images > low) & (images < high) & ~in_mass
     return bright * plausible, dark * plausible

@@ -5,6 +5,8 @@ LEAST_CONTRAST = 0.11
 # Its middle is between these: CSF and bone are darker, and fat and enhancing vessels brighter.
 BRIGHTNESS_IN_SKULL = (0.66, 1.3)
 BRIGHTNESS_IN_ORBIT = (0.4, 1.1)
+# Unless the fat is saturated, the nerve has at most this share of its brightness.
+DARKER_THAN_FAT = 0.85
 # How far from the registered course it is looked for, and the price in contrast of 1 mm² of offset and of swerve.
 REACH_MM = 3.0
 OFFSET_COST, SWERVE_COST = 0.008, 0.12

@@ -22,7 +22,7 @@ from .sections import Sections, follow
 _OUTLINE_MM = 0.5
 # The parts that a T1 can show, as shares of a path's length from its front. At the orbit's apex the muscles hide
 # the nerve, and a tract's back half merges with the brain.
-_ORBIT, _SKULL, _FRONT_OF_TRACT, _WHOLE = (0.0, 0.33), (0.62, 1.0), (0.0, 0.4), (0.0, 1.0)
+_ORBIT, _SKULL, _FRONT_OF_TRACT, _WHOLE = (0.0, 0.36), (0.7, 1.0), (0.0, 0.4), (0.0, 1.0)
 _ORBIT_ENDS, _CHIASM_MIDDLE = 0.5, (0.35, 0.65)
 _MOSTLY = 0.5
 
@@ -32,13 +32,15 @@ class _Trace:
     """For each point of one path: its share of the length, whether the image has it, and the voxels' width across."""
 
     sections: Sections
+    parts: list[tuple[float, float]]
     along: Array
     in_view: Array
     voxel_mm: Array
 
     @property
     def seen(self) -> Array:
-        return np.asarray(self.sections.seen & self.in_view & (self.voxel_mm <= limit.COARSEST_VOXEL_MM))
+        showable = np.any([self.within(part) for part in self.parts], axis=0)
+        return np.asarray(self.sections.seen & showable & self.in_view & (self.voxel_mm <= limit.COARSEST_VOXEL_MM))
 
     def within(self, part: tuple[float, float]) -> Array:
         return (self.along >= part[0]) & (self.along <= part[1])
@@ -79,14 +81,14 @@ def _trace(t1: StandardT1, path: Array, segment: str, up: Array, mass: Mass | No
     tangents = np.gradient(guide, axis=0)
     tangents /= np.linalg.norm(tangents, axis=1, keepdims=True)
     voxel_mm = np.linalg.norm(np.cross(tangents[:, None], t1.image.affine[:3, :3].T), axis=-1).max(axis=1)
-    return _Trace(sections, along, in_view, voxel_mm)
+    parts = [_WHOLE] if segment == CHIASM else [_ORBIT, _SKULL] if segment.endswith("nerve") else [_FRONT_OF_TRACT]
+    return _Trace(sections, parts, along, in_view, voxel_mm)
 
 
 def _judged(name: str, traces: list[_Trace]) -> SegmentOnT1:
-    parts = [_WHOLE] if name == CHIASM else [_ORBIT, _SKULL] if name.endswith("nerve") else [_FRONT_OF_TRACT]
     codes: list[Code] = []
     shares = []
-    for part in parts:
+    for part in traces[0].parts:
         seen, in_view, voxel_mm = np.hstack(
             [np.array([one.seen, one.in_view, one.voxel_mm])[:, one.within(part)] for one in traces]
         )

@@ -7,26 +7,25 @@ import numpy as np
 from ..atlas.nerve import load_nerve
 from ..job import Job
 from ..register.alignment import Alignment
-from ..volume import Array
-from .arms import LOWEST, SHIFTS, STIFFNESS, Arm
+from ..volume import Array, Volume
+from .arms import LOWEST, SHIFTS, Arm
 from .cross import Cross
+from .mass import Mass
 from .scene import Scene, thin_bands
+from .thresholds import DecisionLimits, SearchLimits
 
-DISTINCT_MM = 5.0
-CANDIDATES = 4
+_CANDIDATES = 4
 # In template y: where the nerve leaves the orbit's fat.
 _CANAL = 19.0
-_SOFTNESS = 2.0
-_RIDGE_MM = 9.0
-_ACROSS_COST, _FAR_ACROSS_MM = 0.07, 8.0
+_FIRST_KNOTS = 7
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class PathwayFit:
     """`fibres` is, for each arm, the mean share of fibres along its first centimetres."""
 
     centre: Array
-    merit: float
+    score: float
     fibres: Array
     paths: dict[str, Array]
 
@@ -34,11 +33,18 @@ class Course:
 class PathwaySearch:
     """`unmoved` places the template as if there were no tumour, and `registered` follows the head as it is."""
 
-    def __init__(self, scene: Scene, unmoved: Alignment, registered: Alignment, bonus: Array, job: Job) -> None:
+    def __init__(self, scene: Scene, unmoved: Alignment, registered: Alignment, mass: Mass | None, job: Job) -> None:
         self._grid, self._registered = scene.grid, registered
         self._cross = Cross(load_nerve("optic"))
         self._usual, self._followed = (one.from_template(self._cross.knots[0][0]) for one in (unmoved, registered))
-        bands = np.full(scene.grid.shape, 0.5, np.float32) if scene.t1 is None else thin_bands(scene.t1)
+        bands = np.full(scene.grid.shape, SearchLimits.unknown_band, np.float32)
+        if scene.t1 is not None and scene.thickest_mm <= DecisionLimits.thickest_bands_mm:
+            bands = np.where(scene.in_view, thin_bands(scene.t1), bands)
+        bonus = np.zeros_like(bands)
+        if mass:
+            bonus -= SearchLimits.cost_in_mass * np.clip(
+                -mass.distance(scene.grid.points()) - SearchLimits.mass_rim_mm, 0, 1
+            )
         fibres = np.zeros((6, *scene.grid.shape), np.float32) if scene.fibres is None else scene.fibres
 
         def solve(knots: Array) -> Arm:
@@ -47,48 +53,67 @@ class PathwaySearch:
             return Arm.solved(voxels, end_shift, bands, fibres, bonus, knots[:, 1] < _CANAL)
 
         self._arms = job.map(solve, self._cross.knots, report=False)
-        self._merit = np.sum([arm.totals[0] for arm in self._arms], axis=0)
+        self._score = np.sum([arm.totals[0] for arm in self._arms], axis=0)
         self._places = self._grid.to_world(np.rint(self._arms[0].knots[0]) + SHIFTS)
 
-    def best(self) -> list[Course]:
+    def best(self) -> list[PathwayFit]:
         """Best first, and well apart."""
-        courses, merit = [], self._merit - self._astray()
-        for _ in range(CANDIDATES):
-            courses.append(self._course(merit))
-            merit[np.linalg.norm(self._places - courses[-1].centre, axis=-1) < DISTINCT_MM] = -np.inf
+        courses, score = [], self._score - self._astray()
+        for _ in range(_CANDIDATES):
+            courses.append(self._course(score))
+            score[np.linalg.norm(self._places - courses[-1].centre, axis=-1) < SearchLimits.distinct_mm] = -np.inf
         return courses
 
     def share_near(self, place: Array) -> float:
-        """How much of the merit's weight lies round a place."""
-        weights = np.exp((self._merit - self._merit.max()) / _SOFTNESS)
-        return float(weights[np.linalg.norm(self._places - place, axis=-1) < DISTINCT_MM].sum() / weights.sum())
+        """How much of the score's weight lies round a place."""
+        weights = np.exp((self._score - self._score.max()) / SearchLimits.softness)
+        return float(
+            weights[np.linalg.norm(self._places - place, axis=-1) < SearchLimits.distinct_mm].sum() / weights.sum()
+        )
 
-    def near(self, place: Array, reach: float) -> Course:
+    def near(self, place: Array, reach: float) -> PathwayFit:
         distance = np.linalg.norm(self._places - place, axis=-1)
-        return self._course(np.where(distance <= max(reach, distance.min()), self._merit, -np.inf))
+        return self._course(np.where(distance <= max(reach, distance.min()), self._score, -np.inf))
+
+    def log_odds(self, points: Array) -> Array:
+        """Of the chiasm's lying at world points (..., 3), up to a constant."""
+        voxels = self._grid.to_voxels(points) - np.rint(self._arms[0].knots[0]) - LOWEST
+        return Volume(self._score / SearchLimits.softness, np.eye(4)).sample(voxels)
+
+    def paths_at(self, centre: Array) -> dict[str, Array]:
+        """The best paths through a chiasm that was found by other means."""
+        shift = SHIFTS.reshape(-1, 3)[np.linalg.norm(self._places - centre, axis=-1).argmin()]
+        found = [self._grid.to_world(np.rint(arm.knots) + arm.course(shift)[0]) for arm in self._arms]
+        return self._cross.paths_through(centre, found, self._registered)
 
     def _astray(self) -> Array:
         """The warp lags behind a displaced chiasm, but follows the anatomy round it well across that direction."""
-        shift = self._places.reshape(-1, 3)[self._merit.argmax()] - self._usual
+        shift = self._places.reshape(-1, 3)[self._score.argmax()] - self._usual
         offsets = self._places - self._followed
-        across = (offsets**2).sum(axis=-1) - (offsets @ shift / max(np.linalg.norm(shift), 3.0)) ** 2
-        return _ACROSS_COST * np.minimum(across, _FAR_ACROSS_MM**2)
+        across = (offsets**2).sum(axis=-1) - (
+            offsets @ shift / max(np.linalg.norm(shift), SearchLimits.least_shift_mm)
+        ) ** 2
+        return SearchLimits.across_cost * np.minimum(across, SearchLimits.far_across_mm**2)
 
-    def _course(self, merit: Array) -> Course:
-        peak = np.unravel_index(merit.argmax(), merit.shape)
+    def _course(self, score: Array) -> PathwayFit:
+        peak = np.unravel_index(score.argmax(), score.shape)
         courses = [arm.course(np.array(peak) + LOWEST) for arm in self._arms]
-        # On a stretched chiasm the merit is a broad ridge, whose middle is surer than its highest point.
-        close = np.linalg.norm(self._places - self._places[peak], axis=-1) < _RIDGE_MM
+        # On a stretched chiasm the score is a broad ridge, whose middle is surer than its highest point.
+        close = np.linalg.norm(self._places - self._places[peak], axis=-1) < SearchLimits.ridge_mm
         # The arms pull back like springs, and would slide the chiasm down the side of the dome. Take that pull out.
-        pull = 3 * sum(STIFFNESS / len(arm.knots) for arm in self._arms) * (self._places[peak] - self._usual)
+        pull = (
+            SearchLimits.pull_gain
+            * sum(SearchLimits.stiffness / len(arm.knots) for arm in self._arms)
+            * (self._places[peak] - self._usual)
+        )
         places = self._places[close]
-        weights = np.exp((merit[close] - merit[peak] + (places - self._places[peak]) @ pull) / _SOFTNESS)
+        weights = np.exp((score[close] - score[peak] + (places - self._places[peak]) @ pull) / SearchLimits.softness)
         middle = np.average(places, axis=0, weights=weights)
         squared = ((places - middle) ** 2).sum(axis=1)
         # The middle of a dome lies under it, so go back to the ridge nearby.
         centre = np.average(places, axis=0, weights=weights**2 * np.exp(-squared / 2) + 1e-300)
         found = [self._grid.to_world(np.rint(arm.knots) + one[0]) for arm, one in zip(self._arms, courses, strict=True)]
-        fibres = np.array([shares[:7].mean() for _, shares in courses])
-        return Course(
-            centre, float(self._merit[peak]), fibres, self._cross.paths_through(centre, found, self._registered)
+        fibres = np.array([shares[:_FIRST_KNOTS].mean() for _, shares in courses])
+        return PathwayFit(
+            centre, float(self._score[peak]), fibres, self._cross.paths_through(centre, found, self._registered)
         )
