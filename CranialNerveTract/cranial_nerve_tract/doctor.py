@@ -21,7 +21,6 @@ _MODULE_OF_PACKAGE = {
     "nibabel": "nibabel",
     "numba": "numba",
     "numpy": "numpy",
-    "picsl-greedy": "picsl_greedy",
     "pillow": "PIL",
     "psutil": "psutil",
     "pydicom": "pydicom",

@@ -15,8 +15,8 @@ from cranial_nerve_tract.atlas.nerve import load_nerve
 from cranial_nerve_tract.atlas.placement import place
 from cranial_nerve_tract.io.nifti import read_nifti
 from cranial_nerve_tract.register.alignment import Alignment
-from cranial_nerve_tract.register.greedy import fit_linear, fit_warp
 from support import DATA
+from support.greedy import fit_linear, fit_warp
 
 REFERENCES = {"oculomotor": "CNIII", "trigeminal": "CNV", "facial": "CNVII"}
 SECTION_RADIUS_MM = 7.0

@@ -21,7 +21,9 @@ from cranial_nerve_tract.job import working
 from cranial_nerve_tract.register.builtin import register_t1
 from cranial_nerve_tract.tumour.relocation import examine_sella
 
-CHIASMS = {int(n): point for n, *point in np.loadtxt(Path(__file__).with_name("real_chiasms.csv"), delimiter=",", skiprows=1)}
+CHIASMS = {
+    int(n): point for n, *point in np.loadtxt(Path(__file__).with_name("real_chiasms.csv"), delimiter=",", skiprows=1)
+}
 USUAL_CHIASM = load_nerve("optic").regions["chiasm"].centre
 
 
@@ -44,7 +46,9 @@ def trial(t1, mask, chiasm, job):
     if found.mass:
         row["unaided"] = round(float(dice(found.mass.on(mask.grid).data, mask.data)), 3)
     if chiasm is not None:
-        centre = found.candidates[0].centre if found.candidates else found.corrected(alignment).from_template(USUAL_CHIASM)
+        centre = (
+            found.candidates[0].centre if found.candidates else found.corrected(alignment).from_template(USUAL_CHIASM)
+        )
         row["error"] = round(float(np.linalg.norm(centre - chiasm)), 1)
     try:
         clicked = examine_sella(t1, None, alignment, None, Settings(relocate=False), job, click=deepest_point(mask))
@@ -68,7 +72,9 @@ def table(rows):
         "Misses over 5 mm that were `unsure`": f"{sum(row['status'] == 'unsure' for row in far)} of {len(far)}",
         "All slabs called `unsure`": sum(row["status"] == "unsure" for row in rows),
     }
-    return "\n".join([f"| Of {len(rows)} slabs | |", "|---|---|", *(f"| {key} | {one} |" for key, one in lines.items())])
+    return "\n".join(
+        [f"| Of {len(rows)} slabs | |", "|---|---|", *(f"| {key} | {one} |" for key, one in lines.items())]
+    )
 
 
 def main(folder, part="held-out"):

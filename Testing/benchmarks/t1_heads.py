@@ -21,7 +21,9 @@ from support import DATA
 from support.t1_changes import coronal_slab, defaced, painted_out, stripped
 
 HEADS = {name: DATA / name / "T1w.nii.gz" for name in ("philips-2mm", "siemens-3mm-ap-pa", "siemens-5mm")}
-HEADS |= {name: DATA / f"t1-heads/{name}.nii.gz" for name in ("adult-siemens", "adult-uih", "child", "schwannoma-contrast")}
+HEADS |= {
+    name: DATA / f"t1-heads/{name}.nii.gz" for name in ("adult-siemens", "adult-uih", "child", "schwannoma-contrast")
+}
 HEADS["Colin27"] = Path("/usr/share/mricron/templates/ch2.nii.gz")
 
 
@@ -62,7 +64,10 @@ def main(job):
         fills = zip(seen, ("surroundings", "fluid") * 3, strict=False)
         still = sum(bool(after_painting(t1, nerve, pathway, alignment, job, *one)) for one in fills)
         left, right, chiasm = (pathway.segments[one].size_mm or "–" for one in ("left_nerve", "right_nerve", "chiasm"))
-        print(f"| {name} | {', '.join(false) or 'none'} | {len(seen)} | {still} | {chiasm} | {left}, {right} |", flush=True)
+        print(
+            f"| {name} | {', '.join(false) or 'none'} | {len(seen)} | {still} | {chiasm} | {left}, {right} |",
+            flush=True,
+        )
         if name == "philips-2mm":
             distances = distances_to_labels(pathway)
         print(name, "done", file=sys.stderr)

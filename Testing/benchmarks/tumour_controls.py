@@ -16,37 +16,24 @@ from benchmarks.cohort import varied_spec
 from benchmarks.real_scans import SCANS, shuffled
 from benchmarks.stored import stored
 from benchmarks.tumours import healthy_philips, trial
-from cranial_nerve_tract.atlas.images import template_image
 from cranial_nerve_tract.case.tumour import FINDINGS
-from cranial_nerve_tract.io.nifti import read_nifti, reoriented_to_ras
-from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.phantom.head import make_phantom
-from cranial_nerve_tract.register.builtin import register
-from cranial_nerve_tract.tumour.relocation import examine_sella
 from support import DATA
 from support.tumour_heads import Head
 from support.tumours import TumourSpec
 
-COLIN27 = Path("/usr/share/mricron/templates/ch2.nii.gz")  # Debian's mricron-data
-
-
-def colin27():
-    """It has no diffusion scan. The template's T2, in the same space, stands in for the b0 that registration needs."""
-    t1 = reoriented_to_ras(read_nifti(COLIN27))
-    return examine_sella(t1, None, register(template_image("b0"), t1, Job()), None, cnt.Settings(), Job())
-
 
 def healthy(folder):
-    surveys = {"Colin27": colin27()}
+    findings = {}
     for name, (dwi, t1) in SCANS.items():
         if t1:
             case = cnt.run(DATA / f"{dwi}.nii.gz", folder / name, t1=DATA / f"{t1}.nii.gz", nerves=())
-            surveys[name] = stored(case, FINDINGS)
+            findings[name] = stored(case, FINDINGS)
     for seed in range(700, 706):
         dwi, t1 = make_phantom(varied_spec(seed, protocol={0: 2, 1000: 30})).save(folder / "phantom")
-        surveys[f"phantom {seed}"] = stored(cnt.run(dwi, folder / str(seed), t1=t1, nerves=()), FINDINGS)
-    for name, survey in surveys.items():
-        print(name, survey.status, "with a mass" if survey.mass else "with no mass")
+        findings[f"phantom {seed}"] = stored(cnt.run(dwi, folder / str(seed), t1=t1, nerves=()), FINDINGS)
+    for name, found in findings.items():
+        print(name, found.status, "with a mass" if found.mass else "with no mass")
 
 
 def lesioned_head(seed, philips):

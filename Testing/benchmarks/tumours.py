@@ -1,6 +1,7 @@
 """Relocation on tumours with known truth: python -m benchmarks.tumours [FIRST_SEED COUNT [OUT]]
 
-Every case is run whole, with no mask, and then again with relocation off. Seeds under 500 were used in development.
+Every case is run whole, with no mask, and then searched again with its T1 alone.
+Seeds under 500 were used in development.
 """
 
 import json
@@ -16,12 +17,15 @@ from scipy.spatial import KDTree
 import cranial_nerve_tract as cnt
 from benchmarks.cohort import varied_spec
 from benchmarks.pictures import draw
-from benchmarks.stored import tract_points
+from benchmarks.stored import stored, tract_points
+from cranial_nerve_tract.case import stages
+from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.phantom.head import make_phantom
 from cranial_nerve_tract.phantom.spec import THREE_SHELLS
+from cranial_nerve_tract.tumour.relocation import examine_sella
 from support import PHILIPS
 from support.tumour_heads import Head
-from support.tumours import TumourSpec
+from support.tumours import CHIASM, TumourSpec
 
 WITHIN_MM, DEEP_MM, DEEP_SHARE = 3.0, 2.0, 0.01
 
@@ -69,23 +73,34 @@ def healthy_philips(folder, **options):
     return Head.of_philips(cnt.run(**inputs, out=folder / "healthy", settings=plain, **options))
 
 
+def on_t1_alone(case, head):
+    alignment = stored(case, stages.REGISTRATION)
+    found = examine_sella(head.t1, None, alignment, None, cnt.Settings(), Job(threads=1))
+    centre = found.candidates[0].centre if found.candidates else alignment.from_template(CHIASM)
+    return {
+        "status": found.status,
+        "chiasm": round(float(np.linalg.norm(centre - head.chiasm)), 1),
+        "mass": bool(found.mass),
+    }
+
+
 def summarise(rows):
-    for mode in ("on", "off"):
-        scores = [row[mode] for row in rows]
-        misses = [one for one in scores if one["chiasm"] > WITHIN_MM]
-        print(
-            f"relocation {mode}: chiasm within 3 mm in {len(scores) - len(misses)} of {len(scores)};",
-            f"{sum(one['status'] == 'unsure' for one in misses)} of the misses and",
-            f"{sum(one['status'] == 'unsure' for one in scores)} in all flagged unsure;",
-            f"all five segments in place in {sum(one['drawn'] for one in scores)},",
-            f"and supported too in {sum(one['whole'] for one in scores)};",
-            f"a supported segment astray in {sum(one['astray'] for one in scores)}",
-        )
-    print(
-        f"mass detected in {sum(row['mass'] for row in rows)}; added time {np.median([r['added'] for r in rows]):.0%}"
-    )
-    gaps = [abs(row["displacement"] - row["spec"]["displacement"]) for row in rows if row["mass"]]
-    print(f"error of the displacement: median {np.median(gaps):.1f} mm, worst {max(gaps):.1f} mm")
+    both = [[row["on"] | {"mass": row["mass"]} for row in rows], [row["t1"] for row in rows]]
+    counted = {
+        "A mass detected": lambda one: one["mass"],
+        "The chiasm within 3 mm": lambda one: one["chiasm"] <= WITHIN_MM,
+        "Further off, and not `unsure`": lambda one: one["chiasm"] > WITHIN_MM and one["status"] != "unsure",
+        "All called `unsure`": lambda one: one["status"] == "unsure",
+    }
+    print(f"| Of {len(rows)} | With the diffusion scan | The T1 alone |\n|---|---|---|")
+    for title, counts in counted.items():
+        print(f"| {title} |", *(f"{sum(map(counts, scores))} |" for scores in both))
+    for title, key in (
+        ("All five segments drawn within 3 mm, and clear of the tumour", "drawn"),
+        ("The same, with all five supported", "whole"),
+        ("A supported segment over 3 mm off", "astray"),
+    ):
+        print(f"| {title} | {sum(one[key] for one in both[0])} | |")
 
 
 def main(seeds, folder, out=None, **options):
@@ -103,8 +118,8 @@ def main(seeds, folder, out=None, **options):
         case, row = trial(head, folder / "trial", **options)
         if out:
             draw(case, out / f"{seed}.png")
-        row |= {"off": score(cnt.relocate(case, search=False, **options), head), "spec": vars(spec), "real": real}
-        print(json.dumps(row), flush=True)
+        row |= {"t1": on_t1_alone(case, head), "spec": vars(spec), "real": real}
+        print(json.dumps(row), file=sys.stderr, flush=True)
         rows.append(row)
         shutil.rmtree(folder / "trial")
     summarise(rows)

@@ -70,7 +70,7 @@ def test_missing_mrtrix_exits_1_before_any_work(phantom_files, tmp_path, capsys)
 
 def test_doctor_lists_the_packages(capsys):
     assert main(["doctor"]) == 0
-    assert {"numba", "picsl-greedy", "MRtrix3"} <= set(capsys.readouterr().out.split())
+    assert {"numba", "MRtrix3"} <= set(capsys.readouterr().out.split())
 
 
 def test_a_terminal_gets_bars_and_a_polite_kill_cancels(case_copy):

@@ -23,7 +23,7 @@ from .highres import HighResolution
 from .inputs import AnatomyInputs, Inputs
 from .programs import find_fsl
 
-_PACKAGES = ("numpy", "scipy", "numba", "nibabel", "picsl-greedy")
+_PACKAGES = ("numpy", "scipy", "numba", "nibabel")
 
 
 def check_tools(settings: Settings, tools: Tools) -> dict[str, str]:

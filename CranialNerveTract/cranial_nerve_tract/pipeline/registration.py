@@ -49,14 +49,14 @@ def _needs_template(t1: NamedImage | None, fsl_registration: Fsl | None) -> bool
     return bool(t1 and not fsl_registration)
 
 
-@stage(replace(stages.REGISTRATION, name="template"), "Registering the T1", revision=1, when=_needs_template)
+@stage(replace(stages.REGISTRATION, name="template"), "Registering the T1", revision=2, when=_needs_template)
 def template(t1: NamedImage, job: Job) -> Alignment:
     from ..register.builtin import register_t1
 
     return register_t1(reoriented_to_ras(t1.image), job, name=t1.name)
 
 
-@stage(stages.REGISTRATION, "Registering", revision=3)
+@stage(stages.REGISTRATION, "Registering", revision=4)
 def alignment(
     dwi: Inputs | None,
     first_correction: Correction | None,

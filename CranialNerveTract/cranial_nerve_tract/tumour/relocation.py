@@ -98,7 +98,7 @@ class _Sella:
                 mass = _mass(scene, enhancing.outline(voxel, in_sella=in_sella), "clicked")
                 break
             mass = _mass(scene, UnenhancedMass(scene, self._unmoved).round(voxel), "clicked")
-        if not mass:
+        if not mass or mass.distance(click) > Limit.room_mm:
             raise InputError(
                 f"No tumour could be outlined round ({', '.join(f'{value:.0f}' for value in click)}) in RAS mm. "
                 "Choose a point near the middle of its solid part, or give a mask."

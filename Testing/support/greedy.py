@@ -1,11 +1,11 @@
-"""Greedy's optimisers, on two images that share an axis-aligned grid. Outside its field of view an image is NaN."""
+"""Greedy, the reference for our own fits, on two images that share an axis-aligned grid. They are NaN out of view."""
 
 import io
 from typing import Any
 
 import numpy as np
 
-from ..volume import Array, Volume, translation
+from cranial_nerve_tract.volume import Array, Volume, translation
 
 # Greedy sums in the order in which its threads finish, so only one thread repeats exactly.
 _COMMON = "-i fixed moving -gm mask -m WNCC 2x2x2 -threads 1 -seed 1 -V 0 -o result"

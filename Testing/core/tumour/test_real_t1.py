@@ -1,0 +1,100 @@
+"""Real heads with no diffusion scan. It is also the sample of `benchmarks.t1_heads` and `benchmarks.real_tumours`."""
+
+import numpy as np
+import pytest
+
+import cranial_nerve_tract as cnt
+from benchmarks.real_tumours import table, trial
+from benchmarks.t1_heads import HEADS, after_painting, claims, distances_to_labels
+from cranial_nerve_tract.atlas.nerve import load_nerve
+from cranial_nerve_tract.atlas.placement import place
+from cranial_nerve_tract.case.t1_pathway import T1_PATHWAY
+from cranial_nerve_tract.case.tumour import GivenTumour
+from cranial_nerve_tract.io.nifti import read_nifti, reoriented_to_ras
+from cranial_nerve_tract.job import Job
+from cranial_nerve_tract.register.builtin import register_t1
+from cranial_nerve_tract.register.pose import rigid
+from cranial_nerve_tract.register.slab import register_slab
+from cranial_nerve_tract.t1_pathway.tracing import trace_pathway
+from cranial_nerve_tract.tumour.intensity import WHITE_RANGE, median_at, tissue_points
+from cranial_nerve_tract.tumour.relocation import examine_sella
+from cranial_nerve_tract.volume import Volume, translation
+from support import needs_data
+from support.t1_changes import coronal_slab, scaled, stripped, with_ball
+
+pytestmark = [needs_data, pytest.mark.slow]
+OPTIC = load_nerve("optic")
+CENTRES = np.array([region.centre for region in OPTIC.regions.values()])
+
+
+def registered(name):
+    t1 = reoriented_to_ras(read_nifti(HEADS[name]))
+    return t1, register_t1(t1, Job())
+
+
+@pytest.fixture(scope="module")
+def philips():
+    return registered("philips-2mm")
+
+
+@pytest.mark.parametrize("name", ["child", "schwannoma-contrast"])
+def test_marrow_and_enhancing_sinuses_are_no_mass(name):
+    assert not claims(*registered(name), Job())
+
+
+def test_a_stripped_head_has_no_mass_and_its_nerves_cannot_be_judged(philips):
+    t1, alignment = stripped(*philips), philips[1]
+    assert not claims(t1, alignment, Job())
+    nerve = trace_pathway(t1, place(OPTIC, alignment.from_template), alignment, None, Job()).segments["left_nerve"]
+    assert (nerve.on_t1, nerve.code) == (None, "coverage")
+
+
+def test_the_outline_lies_on_the_labelled_points_and_goes_when_the_nerve_is_painted_out(philips):
+    t1, alignment = philips
+    nerve = place(OPTIC, alignment.from_template)
+    pathway = T1_PATHWAY.decode(T1_PATHWAY.encode(trace_pathway(t1, nerve, alignment, None, Job())))
+    assert all(one.on_t1 for one in pathway.segments.values())
+    assert max(np.nanmean(one) for one in distances_to_labels(pathway).values()) <= 1
+    assert 2 < pathway.segments["chiasm"].size_mm < pathway.segments["left_nerve"].size_mm < 5
+    for name, fill in (("left_nerve", "surroundings"), ("chiasm", "fluid"), ("right_tract", "surroundings")):
+        assert after_painting(t1, nerve, pathway, alignment, Job(), name, fill) is False
+
+
+def test_a_small_head_is_registered_like_the_adult(philips):
+    t1, alignment = philips
+    small = register_t1(scaled(t1, 0.7), job := Job())
+    assert np.linalg.norm(small.from_template(CENTRES) / 0.7 - alignment.from_template(CENTRES), axis=1).max() < 1
+    assert job.warnings == []
+
+
+def test_a_slab_from_another_day_is_placed_on_the_whole_head(philips):
+    slab = coronal_slab(*philips)
+    placed = register_slab(
+        Volume(slab.data, translation([30, -80, 45]) @ rigid([14, -4, 5]) @ slab.affine), *philips, Job()
+    )
+    voxels = slab.grid.to_voxels(placed.grid.corners())
+    assert np.abs((voxels - voxels.round()) * slab.grid.voxel_size).max() < 0.5
+    assert slab.at(placed.grid.points()) == pytest.approx(placed.data)
+
+
+def test_a_slab_alone_gives_an_enhancing_mass_and_says_that_the_orbits_are_unsure(philips):
+    t1, alignment = philips
+    white = median_at(t1, tissue_points(alignment, *WHITE_RANGE))
+    t1, mask = with_ball(t1, alignment, np.array([0.0, 3, -30]), 9, 1.6 * white)
+    slab, mask = coronal_slab(t1, alignment), coronal_slab(mask, alignment)
+    row = trial(slab, mask.with_data(mask.data > 0.5), None, job := Job())
+    assert min(row["unaided"], row["clicked"]) > 0.75
+    assert row["status"] in ("relocated", "unsure")
+    assert [warning.code for warning in job.warnings] == ["orbits_unsure"]
+    assert "| Refused at registration | 0 |" in table([row])
+
+
+def test_a_click_that_is_no_point_or_lies_in_air_is_refused(philips):
+    t1, alignment = philips
+    for point, cause in (((1, 2), "three numbers"), ((0, np.nan, 0), "three numbers"), ((0, 900, 0), "outside the T1")):
+        with pytest.raises(cnt.InputError, match=cause):
+            GivenTumour.clicked(point, t1)
+    sinus = alignment.from_template(np.array([4.0, 16, -38]))
+    for image, cause in ((t1, "No tumour could be outlined"), (None, "only on a T1")):
+        with pytest.raises(cnt.InputError, match=cause):
+            examine_sella(image, None, alignment, None, cnt.Settings(), Job(), click=sinus)
