@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import os
+import re
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
@@ -84,6 +85,7 @@ def _setting(case: Case) -> str:
 def _study(index: Any, patient: str, uid: str) -> Study:
     name, identifier = (index.fieldForPatient(field, patient) for field in ("PatientsName", "PatientID"))
     date, description = (index.fieldForStudy(field, uid) for field in ("StudyDate", "StudyDescription"))
+    date = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", date)
     return Study(uid, name.replace("^", " ").strip(), identifier, date, description)
 
 

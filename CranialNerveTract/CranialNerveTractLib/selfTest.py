@@ -22,6 +22,16 @@ from .scene.views import renderNow
 _WARNING = 0x20  # ctkErrorLogLevel::Warning
 _PATIENCE_SECONDS = 1800  # the first run may have to install the packages
 _QUOTED_COMPLAINTS = 5
+_CONTENTS = {
+    "regions": "regionTable",
+    "painted": "useSegmentButton",
+    "display": "colourBox",
+    "measure": "measureTable",
+    "profiles": "profileTable",
+    "sigma": "sigmaButton",
+    "nerves": "atlasNerveBox",
+    "quality": "qualityLabel",
+}
 
 
 def runSelfTest() -> tuple[bool, str]:
@@ -78,6 +88,7 @@ class _Checks:
             self.deletedVolumeIsNotReplaced,
             self.syntheticHeadIsReconstructed,
             self.bundlesLieOnTheNerve,
+            self.sectionsUnfold,
             self.movedChiasmIsTrackedAgain,
             self.displayCanBeChanged,
             self.plotsAreDrawn,
@@ -140,6 +151,16 @@ class _Checks:
         distance.SetInput(readMask(self.logic.case.phantom / "truth.nii.gz").surface(0.5))
         outside = np.percentile([distance.EvaluateFunction(point) for point in np.vstack([left, right])[::100]], 90)
         _expect(outside < 2.0, f"A tenth of their points lie over {outside:.1f} mm from it.")
+
+    def sectionsUnfold(self) -> None:
+        """Each part of Review unfolds with its contents"""
+        ui = self._ui
+        for name, content in _CONTENTS.items():
+            getattr(ui, f"{name}Section").collapsed = False
+            slicer.app.processEvents()
+            _expect(getattr(ui, content).isVisibleTo(ui.reviewStep), f"{name}Section is empty.")
+        for name in _CONTENTS:
+            getattr(ui, f"{name}Section").collapsed = True
 
     def movedChiasmIsTrackedAgain(self) -> None:
         """A moved chiasm is tracked again, and Undo takes it back"""

@@ -82,10 +82,9 @@ def test_on_windows_the_packages_stay_out_of_the_roaming_profile(host, tmp_path,
     assert runner(print, print).packages.folder.is_relative_to(settings)
 
 
-def test_the_worker_starts_while_the_user_chooses_and_without_slicers_itk_plugins(
-    host, logic, as_on_the_desktop, tmp_path, monkeypatch
+def test_the_worker_starts_while_the_user_chooses_and_a_cancel_does_not_wait_for_it(
+    host, logic, as_on_the_desktop, tmp_path
 ):
-    monkeypatch.setenv("ITK_AUTOLOAD_PATH", str(tmp_path))
     runner = logic._session.runner
     runner.stop()
     host.enter_path("dwiPath", tmp_path / "dwi.nii")
@@ -94,7 +93,6 @@ def test_the_worker_starts_while_the_user_chooses_and_without_slicers_itk_plugin
     host.click("runButton")
     host.click("cancelButton")
     assert logic.task is None and runner.busy
-    assert not any("ITK_AUTOLOAD_PATH" in process.environ() for process in probes.workers())
     runner.stop()
 
 

@@ -107,7 +107,7 @@ def test_reload_and_test_passes_on_the_reloaded_code(host, opened):
     assert host.module.widget.logic.nodes.bundles == opened.bundles
     test = host.module.script.CranialNerveTractTest()
     test.runTest()
-    assert test.report.count("\nPASS") == 11 and host.text("messageLabel") == test.report
+    assert test.report.count("\nPASS") == 12 and host.text("messageLabel") == test.report
 
 
 def test_the_self_test_lists_what_fails_and_what_slicer_logs(host, monkeypatch):
@@ -119,7 +119,7 @@ def test_the_self_test_lists_what_fails_and_what_slicer_logs(host, monkeypatch):
     with pytest.raises(AssertionError) as failure:
         host.module.script.CranialNerveTractTest().runTest()
     verdicts = re.findall(r"(?m)^(PASS|FAIL|SKIP)", str(failure.value))
-    assert verdicts == ["PASS"] * 3 + ["FAIL"] + ["SKIP"] * 6 + ["FAIL"]
+    assert verdicts == ["PASS"] * 3 + ["FAIL"] + ["SKIP"] * 7 + ["FAIL"]
     assert "A made-up failure" in str(failure.value) and "A made-up warning" in str(failure.value)
     host.log.entries.clear()
 

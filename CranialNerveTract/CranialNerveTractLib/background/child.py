@@ -22,12 +22,6 @@ def slicerPython() -> str:
     return found
 
 
-def _environment() -> dict[str, str]:
-    """Slicer 5.10 points ITK_AUTOLOAD_PATH at its own plugins, and any other ITK that loads them aborts."""
-    inherited = {name: value for name, value in os.environ.items() if name != "ITK_AUTOLOAD_PATH"}
-    return inherited | {"PYTHONUNBUFFERED": "1", "PYTHONIOENCODING": "utf-8"}
-
-
 class Tail:
     """The whole lines that were added to a file since the last look."""
 
@@ -56,7 +50,7 @@ class Child:
                     stdin=subprocess.PIPE,
                     stdout=output,
                     stderr=errors,
-                    env=_environment(),
+                    env=os.environ | {"PYTHONUNBUFFERED": "1", "PYTHONIOENCODING": "utf-8"},
                     start_new_session=True,
                     creationflags=_HIDDEN,
                 )

@@ -26,7 +26,9 @@ class ProfilesSection(Section):
         self._band = PathField(ui.bandPath)
         self._plot: Any = None
         self.on(
-            self.widget, "contentsCollapsed(bool)", lambda: self.session.profiles.setVisible(not self.widget.collapsed)
+            ui.profilesSection,
+            "contentsCollapsed(bool)",
+            lambda: self.session.profiles.setVisible(not ui.profilesSection.collapsed),
         )
         self.on(ui.metricBox, "currentIndexChanged(int)", lambda: logic.showProfiles(ui.metricBox.currentData))
         self.on(ui.thesisBox, "toggled(bool)", lambda: logic.showProfiles(thesis=ui.thesisBox.checked))
@@ -37,8 +39,8 @@ class ProfilesSection(Section):
     def refresh(self) -> None:
         ui, tool, tract = self.ui, self.session.profiles, self.session.view
         self.widget.visible = tract is not None and tract.shown.tracked
-        if self.widget.collapsed == self.state["ProfilesVisible"]:
-            self.widget.collapsed = not self.state["ProfilesVisible"]
+        if ui.profilesSection.collapsed == self.state["ProfilesVisible"]:
+            ui.profilesSection.collapsed = not self.state["ProfilesVisible"]
         if tool.view is not self._shown:
             self._shown = tool.view
             self._showPlot(tool.view)

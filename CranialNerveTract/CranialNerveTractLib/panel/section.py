@@ -39,7 +39,8 @@ class Shared:
 class Section:
     """Loads Resources/UI/<uiName>.ui. `setup` connects its widgets, and `refresh` fills them from the session.
 
-    It goes into the widget that is named `place`, or else into the panel itself.
+    It goes into the widget that is named `place`, or else into the panel itself. Never set `visible` on a
+    collapsible button, but on a plain widget round it: one that is shown inside a folded parent later unfolds empty.
     """
 
     uiName: ClassVar[str]

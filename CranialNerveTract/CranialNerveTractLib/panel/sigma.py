@@ -36,7 +36,7 @@ class SigmaSection(Section):
         tract = self.session.view
         self.widget.visible = view is not None or tract is None or "optic" in tract.shown.results
         if self.caseIsNew() and view and not tract:
-            ui.measureSection.collapsed = self.widget.collapsed = False
+            ui.measureSection.collapsed = ui.sigmaSection.collapsed = False
         ui.sigmaContents.visible = view is not None
         if view is not self._shown:
             self._shown = view

@@ -73,7 +73,7 @@ class TumourSection(Section):
             self._picker.stop()
             self._file.show("")
             ui.tumourSection.collapsed = not applies
-        ui.tumourSection.visible = applies or self._asked
+        ui.tumourFrame.visible = applies or self._asked
         ui.addTumourButton.visible = not (applies or self._asked)
         if (segment := view and view.folder.one("tumour")) is not self._segment:
             self._segment = segment

@@ -93,8 +93,10 @@ def addPreview(folder: SceneFolder, lines: Lines) -> None:
 
 
 def colourBundles(folder: SceneFolder, result: Mapping[str, Any], mode: str) -> None:
+    """Call `drawInSlices` next. Slices would be redrawn at every step here, and complain of colours by direction."""
     scale, colours = SCALES.get(mode), bundleColours(result)
     for index, node in enumerate(folder.nodes("bundle")):
+        _showInSlices(node, False)
         for display in _drawnWith(node):
             if node.IsA(FIBER_BUNDLE):
                 display.SetColorModeToSolid() if mode == "bundle" else display.SetColorModeToScalarData()
@@ -122,8 +124,9 @@ def addDirectionInSlices(folder: SceneFolder, lines: Lines) -> None:
 
 def showLines(folder: SceneFolder, role: str, visible: bool) -> None:
     for node in folder.nodes(role):
-        for display in _drawnWith(node):
-            display.SetVisibility(visible)
+        lines = _drawnWith(node)[0]
+        lines.SetVisibility(visible)
+        _showInSlices(node, lines.GetVisibility2D())
 
 
 def drawInSlices(folder: SceneFolder, *, project: bool, byDirection: bool = False) -> None:
@@ -135,9 +138,9 @@ def drawInSlices(folder: SceneFolder, *, project: bool, byDirection: bool = Fals
         for node in folder.nodes(role):
             drawn = project and not (byDirection and role == "bundle")  # see addDirectionInSlices
             for display in _drawnWith(node):
-                display.SetVisibility2D(drawn or node.GetAttribute(NAME) == "unsupported")
                 display.SetSliceDisplayModeToProjection() if project else display.SetSliceDisplayModeToIntersection()
                 display.SetSliceIntersectionThickness(1 if project else 3)
+            _showInSlices(node, drawn or node.GetAttribute(NAME) == "unsupported")
 
 
 def rgb(colour: str) -> list[float]:
@@ -166,6 +169,15 @@ def _addUnsupported(folder: SceneFolder, lines: Lines, title: str, role: str) ->
 def _drawAsLines(display: Any, width: int) -> None:
     display.SetLineWidth(width)
     display.SetLighting(False)
+
+
+def _showInSlices(node: Any, shown: bool) -> None:
+    """A fibre bundle's tubes are rebuilt at every change while they are visible, even if no view shows them."""
+    lines, *tubes = _drawnWith(node)
+    lines.SetVisibility2D(shown)
+    for display in tubes:
+        display.SetVisibility2D(shown)
+        display.SetVisibility(bool(shown and lines.GetVisibility()))
 
 
 def _drawnWith(node: Any) -> list[Any]:

@@ -29,8 +29,8 @@ class Backdrop:
         finally:
             self._showT2(case, folder)
         state, view = self._workspace.state, self._workspace.view
-        optic = view is not None and "t1_pathway" in view.shown.result
-        showT1Outline(folder, case, visible=optic and state["T1OutlineVisible"] and not state["SigmaVisible"])
+        result = view.shown.result if view else {}
+        showT1Outline(folder, case, result, visible=state["T1OutlineVisible"] and not state["SigmaVisible"])
 
     def close(self) -> None:
         """One patient's T2 must not stay on top of another's head."""
