@@ -29,7 +29,9 @@ def measured(logic, measured_case, tmp_path):
 
 
 def plotted(chart):
-    return [series_points(chart.GetNthPlotSeriesNode(index)) for index in range(3)]
+    series = [series_points(chart.GetNthPlotSeriesNode(index)) for index in range(3)]
+    assert min(map(len, series)) >= 2  # Slicer cannot paint fewer
+    return [points[np.isfinite(points).all(axis=1)] for points in series]
 
 
 def test_the_button_shows_the_scores_and_the_map_instead_of_the_tract(host, logic, opened, case_copy):

@@ -47,8 +47,10 @@ class Plot:
 
     def fill(self, series: Any, rows: Any) -> None:
         """`rows` are X and Y. A line breaks at NaN."""
-        table = vtk.vtkTable()
-        for name, values in zip(self._columns, np.asarray(rows, float).reshape(-1, 2).T, strict=True):
+        table, points = vtk.vtkTable(), np.asarray(rows, float).reshape(-1, 2)
+        # Slicer logs an error at every painting of a series with fewer than two rows.
+        points = np.pad(points, ((0, max(2 - len(points), 0)), (0, 0)), constant_values=np.nan)
+        for name, values in zip(self._columns, points.T, strict=True):
             column = numpy_to_vtk(np.ascontiguousarray(values), deep=True)
             column.SetName(name)
             table.AddColumn(column)
