@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from ..findings import sigma_headline
 from ..measure.orbit import TubeRegion
 from ..measure.sigma import SigmaMeasures
 from ..measure.tensor_map import draw_lines
@@ -114,7 +115,8 @@ class SigmaFigures:
             if score["md"] is None:
                 lines.append(f"{side.title()} nerve\n   {score['reason']}")
                 continue
-            lines.append(f"{side.title()} nerve: σ {score['sigma']:.2f} ± {score['uncertainty']:.2f}")
+            headline = sigma_headline(self.measures.scores, side).replace(", ", "\n   ")
+            lines.append(f"{side.title()} nerve: σ {headline}")
             lines.append(f"   FA {score['fa']:.2f}, MD {1000 * score['md']:.2f} × 10⁻³ mm²/s")
         return "\n".join([*lines, "σ depends on the protocol.", "Research software, not a medical device."])
 

@@ -1,11 +1,12 @@
 """The content of sigma/result.json."""
 
+import math
 from dataclasses import asdict
 
 from ..diffusion import Gradients
 from ..measure.orbit import TubeRegion
 from ..measure.records import PublishedSigma, SigmaRegion, SigmaResult
-from ..measure.sigma import OrbitRegion, SigmaMeasures
+from ..measure.sigma import Z_95, OrbitRegion, SigmaMeasures
 from ..measure.tensor_map import ROBUST_PERCENTILE
 from ..model.tensor import tensor_volumes
 from ..settings import MapStyle
@@ -30,10 +31,15 @@ def summarise_sigma(measures: SigmaMeasures, gradients: Gradients, style: MapSty
             f"The scan has no shell near b = 1000, so b = {bvalue} was used. The published range does not apply."
         )
     left, right = (measures.scores[side]["sigma"] for side in ("left", "right"))
+    interval = None
+    if left is not None and right is not None:
+        reach = Z_95 * math.hypot(*(score["uncertainty"] or 0 for score in measures.scores.values()))
+        interval = [round(left - right - reach, 4), round(left - right + reach, 4)]
     return {
         "left": measures.scores["left"] | {"region": _describe(measures.regions["left"])},
         "right": measures.scores["right"] | {"region": _describe(measures.regions["right"])},
         "left_minus_right": None if left is None or right is None else round(left - right, 4),
+        "left_minus_right_interval": interval,
         "published": PUBLISHED,
         "bvalue": bvalue,
         "negative_eigenvalues": dict(zip(("l1", "l2", "l3"), measures.negative_shares.round(5).tolist(), strict=True)),

@@ -76,6 +76,10 @@ class SigmaScore(TypedDict):
     voxels: int
     reason: str | None
     region: NotRequired[SigmaRegion]
+    interval: NotRequired[list[float] | None]
+    finding: NotRequired[str]
+    cause: NotRequired[str | None]
+    dropped_volumes: NotRequired[list[int]]
 
 
 class PublishedSigma(TypedDict):
@@ -101,6 +105,7 @@ class SigmaResult(TypedDict):
     left: SigmaScore
     right: SigmaScore
     left_minus_right: float | None
+    left_minus_right_interval: NotRequired[list[float] | None]
     published: PublishedSigma
     bvalue: int
     negative_eigenvalues: dict[str, float]

@@ -4,23 +4,40 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 from scipy.spatial import KDTree
 
 from ..atlas.images import EYES, template_image
 from ..atlas.nerve import load_nerve
 from ..atlas.placement import place
 from ..atlas.regions import Region
-from ..diffusion import DiffusionScan
-from ..model.tensor import as_matrices, tensor_volumes
+from ..diffusion import DiffusionScan, Gradients
+from ..findings import Cause, Finding
+from ..job import Job
+from ..model.tensor import as_matrices, fit_tensors, tensor_volumes
 from ..register.alignment import Alignment
+from ..track.conditions import limiting_voxel_size
 from ..volume import Array, Grid, Volume, rotation_of, transform_points, translation
+from .dropout import steady_volumes
 from .orbit import SIDES, TubeRegion, atlas_line, find_nerve
 from .records import SigmaScore
 from .tensor_map import ROBUST_PERCENTILE, TensorMap, anisotropy, divisors_of, radial_diffusivity
-from .thresholds import MIN_SHARE_OF_BRAIN, MIN_SHARE_OF_NERVE, SIGMA_BAND, SIGMA_MIN_COVERAGE, SIGMA_MIN_VOXELS
+from .thresholds import (
+    MIN_SHARE_OF_BRAIN,
+    MIN_SHARE_OF_NERVE,
+    PARTIAL_VOLUME_SD,
+    SIGMA_BAND,
+    SIGMA_MIN_COVERAGE,
+    SIGMA_MIN_VOXELS,
+    WIDEST_INTERVAL,
+)
 
 OrbitRegion = TubeRegion | Region
 
+Z_95 = 1.96
+_MISPLACINGS_MM = np.vstack([np.eye(3), -np.eye(3)])
+# With too few directions to leave one out.
+_UNKNOWN_ERROR = 0.08
 _PATHWAY_MM = 4.0
 _EYE_MM = 11.0
 
@@ -57,7 +74,14 @@ def measure_sigma(
     has_signal = b0.data > MIN_SHARE_OF_BRAIN * np.median(b0.data[brain])
     mask = (brain | eyes | on_pathway) & has_signal
 
-    fitted, vectors = np.linalg.eigh(as_matrices(tensors.data[mask]))
+    refitted, steady = tensors.data.copy(), dict.fromkeys(SIDES, tensor_volumes(scan.gradients))
+    for side in (side for side in SIDES if inside[side].any()):
+        steady[side] = steady_volumes(scan.image.data[inside[side]], scan.gradients)
+        if (steady[side] != tensor_volumes(scan.gradients)).any():
+            near = ndimage.binary_dilation(inside[side], np.ones((3, 3, 3)))
+            refitted[near] = _fitted(scan.image.data[near], scan.gradients, steady[side])
+
+    fitted, vectors = np.linalg.eigh(as_matrices(refitted[mask]))
     fitted = fitted[:, ::-1]
     eigenvalues = np.maximum(fitted, 0)
     head = translation(pathway.mean(axis=0))
@@ -74,22 +98,70 @@ def measure_sigma(
     )
     literal_divisors = divisors_of(eigenvalues, 100)
 
-    scores, used = {}, {}
+    limit = min(load_nerve("optic").max_voxel_size.values())
+    voxel_mm, scores, used = limiting_voxel_size(grid.voxel_size), {}, {}
     for side, region in regions.items():
-        here = inside[side][mask]
-        usable = here & (fitted[:, 2] > 0)
-        if here.any():
-            usable &= b0.data[mask] >= MIN_SHARE_OF_NERVE * np.quantile(b0.data[mask][here], 0.75)
+        usable = _usable(inside[side][mask], fitted, b0.data[mask])
         used[side] = b0.with_data(np.zeros(grid.shape, bool))
         if _coverage(region, grid) < SIGMA_MIN_COVERAGE:
-            scores[side] = _not_measured("the orbit is not covered by the scan")
-        elif usable.sum() < max(SIGMA_MIN_VOXELS, 0.25 * inside[side].sum()):
-            scores[side] = _not_measured("too few voxels of the region have signal")
-        else:
-            scores[side] = score(eigenvalues[usable], tensor_map.divisors)
-            scores[side]["literal_sigma"] = _rounded(contrast(eigenvalues[here], literal_divisors).max())
-            used[side].data[mask] = usable
+            scores[side] = _not_measured("the orbit is not covered by the scan", Cause.COVERAGE)
+            continue
+        if usable.sum() < max(SIGMA_MIN_VOXELS, 0.25 * inside[side].sum()):
+            scores[side] = _not_measured("too few voxels of the region have signal", Cause.SIGNAL_VOID)
+            continue
+        used[side].data[mask] = usable
+        own = score(eigenvalues[usable], tensor_map.divisors)
+        assert own["sigma"] is not None
+        moved = [_usable(region.contains(points[mask] + shift), fitted, b0.data[mask]) for shift in _MISPLACINGS_MM]
+        errors = [
+            own["uncertainty"] or 0.0,
+            _placing_error(own["sigma"], [eigenvalues[one] for one in moved if one.any()], tensor_map.divisors),
+            _volume_error(scan.image.data[used[side].data], scan.gradients, steady[side], tensor_map.divisors),
+            own["sigma"] * PARTIAL_VOLUME_SD * (voxel_mm / 2) ** 4,
+        ]
+        error = float(np.linalg.norm(errors))
+        low, high = own["sigma"] - Z_95 * error, own["sigma"] + Z_95 * error
+        cause = Cause.RESOLUTION if voxel_mm > limit else Cause.NOISE if high - low > WIDEST_INTERVAL else None
+        scores[side] = own | {
+            "uncertainty": round(error, 4),
+            "interval": [round(max(low, 0), 4), round(high, 4)],
+            "finding": Finding.NOT_ASSESSABLE.value if cause else "measured",
+            "cause": cause.value if cause else None,
+            "dropped_volumes": np.flatnonzero(tensor_volumes(scan.gradients) & ~steady[side]).tolist(),
+            "literal_sigma": _rounded(contrast(eigenvalues[inside[side][mask]], literal_divisors).max()),
+        }
     return SigmaMeasures(tensor_map, scores, regions, used, (fitted < 0).mean(axis=0), literal_divisors)
+
+
+def _usable(inside: Array, eigenvalues: Array, b0: Array) -> Array:
+    """Of the voxels `inside` a region, those that were fitted well and are neither fat nor muscle."""
+    if not inside.any():
+        return inside
+    return inside & (eigenvalues[:, 2] > 0) & (b0 >= MIN_SHARE_OF_NERVE * np.quantile(b0[inside], 0.75))
+
+
+def _fitted(signals: Array, gradients: Gradients, volumes: Array) -> Array:
+    """Tensors (voxels, 6) of `signals` (voxels, volumes), from the marked volumes alone."""
+    voxels = DiffusionScan(Volume(signals[:, None, None], np.eye(4)), gradients).with_volumes(volumes)
+    return fit_tensors(voxels, Job(threads=1)).data[:, 0, 0]
+
+
+def _placing_error(sigma: float, misplaced: list[Array], divisors: Array) -> float:
+    changes = [_near_top(contrast(eigenvalues, divisors)) - sigma for eigenvalues in misplaced]
+    return float(np.sqrt(np.mean(np.square(changes)))) if changes else 0.0
+
+
+def _volume_error(signals: Array, gradients: Gradients, volumes: Array, divisors: Array) -> float:
+    """By the jackknife over the weighted volumes. It holds what differs between them: noise, and the eye's movement."""
+    weighted = np.flatnonzero(volumes & (gradients.bvalues > 0))
+    if len(weighted) < 8:
+        return _UNKNOWN_ERROR
+    sigmas = []
+    for index in weighted:
+        tensors = _fitted(signals, gradients, volumes & (np.arange(len(volumes)) != index))
+        sigmas.append(_near_top(contrast(np.maximum(np.linalg.eigvalsh(as_matrices(tensors))[:, ::-1], 0), divisors)))
+    # With six unknowns among so few volumes, the plain jackknife overstates the variance, hence the 6.
+    return float(np.sqrt((len(weighted) - 6) * np.var(sigmas)))
 
 
 def contrast(eigenvalues: Array, divisors: Array) -> Array:
@@ -136,9 +208,12 @@ def _coverage(region: OrbitRegion, grid: Grid) -> float:
     return float(grid.covers(points).mean())
 
 
-def _not_measured(reason: str) -> SigmaScore:
+def _not_measured(reason: str, cause: Cause) -> SigmaScore:
     return {
         "measured": False,
+        "finding": Finding.NOT_ASSESSABLE.value,
+        "cause": cause.value,
+        "interval": None,
         "sigma": None,
         "uncertainty": None,
         "literal_sigma": None,

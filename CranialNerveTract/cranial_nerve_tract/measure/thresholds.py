@@ -17,3 +17,11 @@ SIGMA_BAND = (0.75, 0.95)
 # signal as a share of the brain's median, and of the region's upper quartile.
 MIN_SHARE_OF_BRAIN = 0.2
 MIN_SHARE_OF_NERVE = 0.5
+# benchmarks.sigma. A volume is dropped if a nerve has lost this share of its signal, and this many SDs of the others.
+DROPOUT_SHARE = 0.3
+DROPOUT_DEVIATIONS = 4.0
+# benchmarks.sigma. The SD that the nerve's place within the voxels adds to σ, as a share of σ, in voxels of 2 mm.
+# It grows with the fourth power of the voxel size.
+PARTIAL_VOLUME_SD = 0.06
+# σ is not assessable if its interval is wider than this, which would span both a healthy and a half-wasted nerve.
+WIDEST_INTERVAL = 0.3

@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 import cranial_nerve_tract as cnt
 from benchmarks.real_scans import ON_THE_T1
-from benchmarks.sigma import THIN_SLAB, phantom_sigmas, sigma_only, wasted_sigmas
+from benchmarks.sigma import THIN_SLAB, phantom_sigmas, sigma_only, wasted
 from benchmarks.stored import stored
 from cranial_nerve_tract.case import stages
 from cranial_nerve_tract.io.nifti import read_nifti
@@ -59,12 +59,12 @@ def test_a_region_in_the_fat_is_not_measured(case_copy):
 
 
 def test_sigma_falls_with_atrophy_and_is_steady_under_noise(phantom_case):
-    (healthy, right), (half, again), (wasted, once_more) = (
+    (healthy, right), (half, again), (lost, once_more) = (
         phantom_sigmas(phantom_case, atrophy={"left_nerve": grade}, noise_seed=seed)
         for seed, grade in enumerate((0, 0.5, 1))
     )
-    assert healthy > half > wasted
-    assert wasted < once_more / 2
+    assert healthy > half > lost
+    assert lost < once_more / 2
     assert np.std([right, again, once_more], ddof=1) <= 0.03
 
 
@@ -74,8 +74,10 @@ def test_philips_reads_healthy_on_its_nerves_and_low_once_a_nerve_is_wasted(phil
         assert 0.2 <= result[side]["sigma"] <= 0.5
         line = resample_line(np.array(result[side]["region"]["points"]), 0.2)
         assert KDTree(line).query(ON_THE_T1[f"{side}_nerve"][:2])[0].max() < 2.5
-    left, right = wasted_sigmas(philips_case, "right", 1.0)
-    assert right < left / 2
+    # The eyes moved during one volume, which halved the left nerve's σ.
+    assert len(result["left"]["dropped_volumes"]) == 1
+    assert result["left_minus_right_interval"][0] < 0 < result["left_minus_right_interval"][1]
+    assert wasted(philips_case, "left", 0.5)["left_minus_right_interval"][1] < 0
 
 
 @needs_data
