@@ -49,7 +49,7 @@ KINDS = ("shuffled", "isotropic", "cut", "turned")
 SHAPES = ((1.0, 7.0), (1 / 3, 7.0), (1 / 3, 5.0))
 MIDLINE_WIDTHS_MM = (4.0, 6.0)
 # A gap is found without sampling, so the sampled tests need few walkers.
-EFFORT = 0.15
+EFFORT = 0.3
 _FLUID_DIFFUSIVITY = 3e-3
 _POOL = 120
 
@@ -275,6 +275,7 @@ def main(folder, names):
         subjects = [Subject(case, nerve, folder) for nerve in nerve_names()]
         intact[name] = {subject.nerve.name: subject.intact for subject in subjects}
         outcomes += [outcome for subject in subjects for outcome in subject.outcomes()]
+        print(name, len(outcomes), file=sys.stderr, flush=True)
     print_tables(intact, outcomes)
     for one in outcomes:
         if one.supported_at_lesion or (one.was_supported and one.finding != Finding.NOT_FOUND):

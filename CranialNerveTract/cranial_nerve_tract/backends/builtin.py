@@ -16,13 +16,13 @@ from ..track.routes import Route, Sample
 from ..track.splitting import Splitter
 from ..volume import Array, Volume
 
-WALKERS_A_STREAMLINE = 2.5
+WALKERS_A_STREAMLINE = 4.0
 MIN_WALKERS = 400
 
 
 class BuiltinEngine:
-    def __init__(self, min_walkers: int = MIN_WALKERS) -> None:
-        self._min_walkers = min_walkers
+    def __init__(self, min_walkers: int = MIN_WALKERS, walkers_a_streamline: float = WALKERS_A_STREAMLINE) -> None:
+        self._min_walkers, self._walkers_a_streamline = min_walkers, walkers_a_streamline
 
     def versions(self) -> dict[str, str]:
         return {}
@@ -40,7 +40,7 @@ class BuiltinEngine:
         self, fods: Fods, routes: Sequence[Route], parameters: TrackingParameters, seed: int, job: Job
     ) -> list[Sample]:
         field, step = make_field(fods), parameters.step_for(fods.grid.mean_voxel_size)
-        walkers = max(self._min_walkers, int(WALKERS_A_STREAMLINE * parameters.streamlines))
+        walkers = max(self._min_walkers, int(self._walkers_a_streamline * parameters.streamlines))
         if parameters.algorithm != "ifod1":
             from ..track.algorithms import Sampler
 

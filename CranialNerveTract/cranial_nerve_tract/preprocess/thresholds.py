@@ -13,15 +13,15 @@ LEAST_T1_GAIN = 0.08
 # benchmarks.corrections. A smaller move is within the fit's own error, and undoing it would only blur.
 LEAST_MOVE_MM = 0.3
 
-# benchmarks.resolution. Noise power, as a share of that at low frequencies, under which a frequency was not acquired.
+# Set on the spectra of the real scans. Under this share of its low-frequency power, noise was not acquired.
 # The scanners' own filters leave 0.13 or more at the highest frequency, but for one that leaves 0.03.
 EMPTY_BAND_POWER = 0.05
-# benchmarks.resolution: stored voxels for each acquired one. That strongest filter reads as 1.25.
+# Stored voxels for each acquired one. That strongest filter reads as 1.25.
 LEAST_OVERSAMPLING = 1.3
-# benchmarks.both_directions. Two b0s of one file whose local contrast correlates less are tried as an opposed pair.
+# Set on canon-3mm-ap-pa. Two b0s of one file whose local contrast correlates less are tried as an opposed pair.
 SAME_ENCODING_MATCH = 0.85
-# benchmarks.both_directions. They are one if a field of this extent raises that correlation by this much.
+# They are one if a field of this extent raises that correlation by this much.
 LEAST_OPPOSED_MM = 1.5
 LEAST_OPPOSED_GAIN = 0.1
-# benchmarks.both_directions: the relative change of fluid over tissue beyond which two series are not combined.
+# A rule of thumb: the relative change of fluid over tissue beyond which two series are not combined.
 MOST_CONTRAST_CHANGE = 0.12

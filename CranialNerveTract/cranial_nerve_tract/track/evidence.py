@@ -22,8 +22,8 @@ from .neighbours import shallowest_valley
 from .routes import Plan
 from .splitting import Splitter
 
-WALKERS = 700
-SCRAMBLES = 8
+WALKERS = 350
+SCRAMBLES = 4
 SCRAMBLED_WALKERS = 100
 MEASURED_LINES = 40
 _BIN_MM = 2.0

@@ -15,9 +15,9 @@ from .routes import Plan, crossed_paths
 from .stretches import PathProfile, Stretch, profile_paths
 from .verdict import Crossing, Verdict
 
-MOST_REPEATS = 8
+MOST_REPEATS = 12
 # Three times the SD between seeds of one round of trials: for evidence in log10 units, for the others as a share.
-_EVIDENCE_MARGIN = 0.45
+_EVIDENCE_MARGIN = 0.6
 _RELATIVE_MARGIN = 0.15
 _GAPS = (Reason.ALIGNMENT_GAP, Reason.CROSSING_GAP)
 _PARTLY_SEEN = (*_GAPS, Reason.NOT_COVERED)

@@ -20,7 +20,7 @@ from ..settings import RegionEdit, Tools
 
 STREAMLINES = 40
 WALKERS = 100
-EVIDENCE_EFFORT = 0.12
+EVIDENCE_EFFORT = 0.24
 
 
 def write_preview(
@@ -44,6 +44,8 @@ def write_preview(
             tracking = NerveTracking(Graph.of_case(case, job, tools), atlas, Edits({}).updated(rois, atlas), settings)
             # New FODs are kept for the full result, so the case's own engine fits them.
             fods = tracking.fods()
-        tract = tracking.track(fods, BuiltinEngine(min_walkers=WALKERS), case.manifest, effort=EVIDENCE_EFFORT)
+        tract = tracking.track(
+            fods, BuiltinEngine(WALKERS, WALKERS / STREAMLINES), case.manifest, effort=EVIDENCE_EFFORT
+        )
     write_vtp(path, tract.lines, {"segment_names": list(tract.verdicts), "bundle_names": list(tract.bundles)})
     return summarise(tracking.nerve, tract)

@@ -28,7 +28,7 @@ def tract_of(subject, fods, **more):
     def track(routes):
         return engine.track(fods, routes, parameters, 0, subject.job)
 
-    more = {"conditions": subject.conditions, "effort": 0.3} | more
+    more = {"conditions": subject.conditions, "effort": 0.6} | more
     return reconstruction.reconstruct(subject.plan, fods, track, 0, subject.job, **more)[1]
 
 
@@ -62,7 +62,7 @@ def test_the_same_gap_is_not_assessable_where_the_scan_is_dark_or_noisy(subject)
     dark = replace(fods, coefficients=dim * fods.coefficients, isotropic=dim * fods.isotropic)
     noisy = replace(subject.conditions, snr=4.0)
     verdicts = [
-        judge_segments(subject.plan, one, conditions, 0, subject.job, effort=0.15, sampled=["right_tract"])[
+        judge_segments(subject.plan, one, conditions, 0, subject.job, effort=0.3, sampled=["right_tract"])[
             "right_tract"
         ]
         for one, conditions in ((fods, subject.conditions), (dark, subject.conditions), (fods, noisy))

@@ -1,0 +1,53 @@
+"""What the seed changes: python -m benchmarks.repeatability FOLDER [SCAN ...]
+
+FOLDER is that of benchmarks.lesions. The masks are the optic pathway's density at 15% of its peak, on the case's grid.
+"""
+
+import itertools
+import sys
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.lesions import Subject, case_of
+from cranial_nerve_tract.atlas.catalogue import nerve_names
+from cranial_nerve_tract.backends.builtin import BuiltinEngine
+from cranial_nerve_tract.case.writer import anatomy_grid
+from cranial_nerve_tract.track.density import density
+from cranial_nerve_tract.track.tract import build_tract
+
+SEEDS = 10
+MASKS = 3
+
+
+def changed_findings(subject, seeds):
+    """How many differ from their segment's commonest, and how many there are."""
+    runs = [subject.judge(seed=seed) for seed in range(seeds)]
+    commonest = [Counter(run[name].finding for run in runs).most_common(1)[0][1] for name in subject.nerve.segments]
+    return np.array([seeds * len(commonest) - sum(commonest), seeds * len(commonest)])
+
+
+def mask_of(subject, grid, seed):
+    def track(routes):
+        return BuiltinEngine().track(subject.fods, routes, subject.nerve.tracking, seed, subject.job)
+
+    counts = density(build_tract(subject.plan, subject.intact, subject.fods.grid, track).supported_lines, grid).data
+    return counts >= 0.15 * counts.max()
+
+
+def main(folder, names):
+    print(f"| Scan | Findings that differ in {SEEDS} seeds | Dice between {MASKS} seeds' masks |\n|---|---|---|")
+    for name in names:
+        case = case_of(name, folder)
+        subjects = {nerve: Subject(case, nerve, folder) for nerve in nerve_names()}
+        changed, total = sum(changed_findings(subject, SEEDS) for subject in subjects.values())
+        masks = [mask_of(subjects["optic"], anatomy_grid(case.manifest), seed) for seed in range(MASKS)]
+        dice = [2 * (one & other).sum() / (one.sum() + other.sum()) for one, other in itertools.combinations(masks, 2)]
+        print(f"| {name} | {changed} of {total} | {min(dice):.2f} to {max(dice):.2f} |", flush=True)
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main(Path(sys.argv[1]), sys.argv[2:] or ["philips-2mm", "siemens-2mm-no-t1"])
