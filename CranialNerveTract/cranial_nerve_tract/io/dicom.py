@@ -133,4 +133,5 @@ def _as_if_whole(broken: Candidate, files: Sequence[DicomFile], whole: Completen
     is_diffusion = any(file.is_diffusion for file in files) or is_named_diffusion(broken.name)
     if not is_diffusion or whole.volumes <= MIN_DIRECTIONS:
         return broken
-    return replace(broken, traits=traits_of(broken.keys, "", has_gradients=True), directions=whole.volumes - 1)
+    traits = traits_of(broken.keys, "", has_gradients=True)
+    return replace(broken, traits=traits, directions=whole.volumes - 1) if traits.kind == "dwi" else broken

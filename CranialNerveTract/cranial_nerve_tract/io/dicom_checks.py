@@ -44,7 +44,8 @@ def check_series(files: Sequence[DicomFile]) -> Completeness:
         volumes += max(1, lost[1] * volumes // len(main))
         problems.append(f"has lost volumes: {lost[1]} image(s) are missing, the first being number {lost[0]}")
     # Only in files that each hold a volume do all makers mean the number of volumes by this tag.
-    declared = main[0].declared_volumes or 0
+    # A derived map keeps the number of the series that it was made from.
+    declared = 0 if "DERIVED" in main[0].image_type else main[0].declared_volumes or 0
     if main[0].holds_a_volume and len(main) == checked[0].volumes < declared:
         volumes = declared
         problems.append(f"has lost volumes: it holds {len(main)} of the {declared} that the scanner recorded")

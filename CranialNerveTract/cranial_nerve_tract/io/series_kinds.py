@@ -113,7 +113,7 @@ def is_named_other_than_t1(name: str) -> bool:
 
 def _guess_kind(keys: Keys, name: str, image_type: set[str], *, has_gradients: bool, is_uniform: bool) -> Kind:
     guess = " ".join(texts(keys, "BidsGuess"))
-    if image_type & (_DERIVED_MAPS | _NOT_ANATOMY) or "sbref" in guess.lower():
+    if image_type & (_DERIVED_MAPS | _NOT_ANATOMY) or "sbref" in f"{guess} {name}".lower():
         return "other"
     if has_gradients:
         return "other" if guess.startswith("discard") else "dwi"

@@ -19,7 +19,7 @@ from cranial_nerve_tract.io.images import read_3d
 from cranial_nerve_tract.io.nifti import read_nifti, reoriented_to_ras
 from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.model.tensor import fit_tensors
-from cranial_nerve_tract.pipeline.inputs import InputPaths, read_inputs
+from cranial_nerve_tract.pipeline.inputs import InputPaths, list_series, read_inputs
 from cranial_nerve_tract.pipeline.signal import inner_brain
 from cranial_nerve_tract.preprocess.orientation import axes_matrix, better_axes
 from cranial_nerve_tract.volume import rotation_of
@@ -143,9 +143,11 @@ def test_a_whole_enhanced_dicom_exam_gives_what_its_nifti_gives(tmp_path):
     assert "not used" not in warnings
 
     exam = tmp_path / "Müller 100%s"
+    (derived_map,) = list_series(next(exam.glob("*/19_*")))
+    assert (derived_map.kind, derived_map.problem) == ("other", "")
     sorted(exam.glob("*/17_*/*"))[-1].unlink()
     with pytest.raises(InputError, match=r"series 17 .* has lost volumes: it holds 20 of the 21"):
-        read(exam)
+        read(next(exam.glob("*/17_*")))
 
 
 def test_a_classic_dicom_t1_is_read_but_not_as_a_dwi_nor_beside_another_exam(tmp_path):
