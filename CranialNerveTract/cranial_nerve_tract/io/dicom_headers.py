@@ -111,7 +111,7 @@ def read_series_headers(paths: Sequence[Path], job: Job) -> tuple[list[list[Dico
 
 def _read_header(path: Path) -> DicomFile | None:
     """None for what is not an MR image."""
-    wanted = [*map(pydicom.tag.Tag, [*_WANTED, _PHILIPS_SLICES])]
+    wanted = [*map(pydicom.tag.Tag, _WANTED), pydicom.tag.Tag(_PHILIPS_SLICES)]
     header = pydicom.dcmread(path, defer_size=256, force=True, specific_tags=wanted)
     if (header.get("Modality") or "MR") != "MR" or not header.get("Rows"):
         return None

@@ -1,5 +1,6 @@
 """Listing the series of whatever a user hands over: a folder, an archive, a DICOMDIR or one file of a series."""
 
+from collections.abc import Sized
 from dataclasses import replace
 from pathlib import Path
 
@@ -94,7 +95,7 @@ def _loose_images(folder: Path, origin: Path) -> list[Candidate]:
         series += found
     scans = [one for one in series if one.traits.kind in ("dwi", "t1")]
     folders_of_kind = [{one.files.image.parent for one in scans if one.traits.kind == kind} for kind in ("dwi", "t1")]
-    people = (
+    people: tuple[Sized, ...] = (
         {name for one in scans for name in texts(one.keys, "PatientID")},
         {bids_entities(one.name).get("sub") for one in scans} - {None},
         set.intersection(*folders_of_kind),

@@ -132,7 +132,7 @@ def export_case(
             dump_json(staging / RECORD, _record(findings, structures, threshold, used, job))
             files = [folder / path.name for path in sorted(staging.iterdir())]
             job.check()
-    return Exported(folder, files, job.warnings, used["series"] if used else None)
+    return Exported(folder, files, [*job.warnings], used["series"] if used else None)
 
 
 def _nothing_to_export(case: Case, findings: Findings) -> InputError:

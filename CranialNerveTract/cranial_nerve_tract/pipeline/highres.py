@@ -72,7 +72,7 @@ class HighResolution:
         from ..register.highres import register_t2
 
         key = key_of(registration_key, self.record["sha256"])
-        saved: T2Record = (case.manifest.get("t2") if case.manifest_file.exists() else None) or {}
+        saved: T2Record = (case.manifest.get("t2") if case.manifest_file.exists() else None) or T2Record()
         if saved.get("key") != key:
             job.begin("Registering the T2")
             earlier, in_world = len(job.warnings), Volume(b0.data, alignment.dwi_to_world @ b0.affine)
@@ -83,7 +83,7 @@ class HighResolution:
                 "key": key,
                 "to_world": matrix.tolist(),
                 "match": round(score, 3),
-                "warnings": job.warnings[earlier:],
+                "warnings": [*job.warnings[earlier:]],
             }
         for warning in saved["warnings"]:
             job.warn("t2_registration_doubtful", warning)

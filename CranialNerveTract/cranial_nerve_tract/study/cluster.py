@@ -125,7 +125,7 @@ def on_slurm(slurm: Slurm, jobs: int, threads: int, logs: Path) -> Iterator[Work
         async def start(self) -> None:
             """dask-jobqueue would only log a refusal, and then wait for the job for ever."""
             try:
-                await super().start()
+                await super().start()  # type: ignore[no-untyped-call]
             except (RuntimeError, ValueError, OSError) as error:
                 refusals.append(str(error).rpartition("stderr:")[2].strip())
                 self.status = Status.running

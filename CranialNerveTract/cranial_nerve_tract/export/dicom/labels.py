@@ -50,7 +50,7 @@ def write_label(
     dataset.SegmentationType, dataset.SegmentationFractionalType = "FRACTIONAL", "PROBABILITY"
     dataset.MaximumFractionalValue, dataset.LossyImageCompression = INSIDE, "00"
     segment = describe_segment(structure, 1, threshold)
-    segment.AnatomicRegionSequence, segment.SegmentDescription = coded(HEAD), NOTICE
+    segment.update(item(AnatomicRegionSequence=coded(HEAD), SegmentDescription=NOTICE))
     dataset.SegmentSequence = [segment]
 
     organisation = generate_uid(None)

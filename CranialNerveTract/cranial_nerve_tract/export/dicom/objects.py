@@ -50,7 +50,7 @@ def write_dicom(
         reference = find_reference(dicom, t1, marked, job)
         series, own = reference.series, reference.image.grid
         plane = axial_grid(own) if axial else own
-        square = plane if np.isclose(*plane.voxel_size[:2], rtol=1e-4) else axial_grid(own)
+        square = plane if np.isclose(plane.voxel_size[0], plane.voxel_size[1], rtol=1e-4) else axial_grid(own)
         for form, grid in (("burned-in", plane), ("segmentation", own), ("labels", square)):
             if form in forms:
                 _check_visible(possible.get(form, structures), grid, source)
