@@ -48,7 +48,7 @@ def _qualityText(shown: Reconstruction) -> str:
         rows.append(("T2", f"{PurePath(t2['path']).name}, match {t2['match']:.2f}"))
     if shown.tracked:
         rows += quality_rows(quality) or [("Quality", "not measured. Reconstruct the case again to get its figures")]
-    if segments := (quality or {}).get("nerves", {}).get(shown.nerve):
+    if segments := quality["nerves"].get(shown.nerve) if quality and "nerves" in quality else None:
         rows.append(("Coverage", ", ".join(_coverage(name, one) for name, one in segments.items())))
     return "\n".join(f"{label}: {text}" for label, text in rows)
 

@@ -34,7 +34,8 @@ class SigmaNodes:
 class SigmaView:
     def __init__(self, case: Case, regionReleased: Callable[[str, list[list[float]]], None]) -> None:
         """Reads all that can be refused, and changes nothing yet."""
-        self.case, self.result, self.folder = case, case.sigma_result(), SceneFolder(case.folder)
+        self.case, self.folder = case, SceneFolder(case.folder)
+        self.result: dict[str, Any] = dict(case.sigma_result())
         try:
             with np.load(case.sigma_files.tensor_map) as arrays:
                 self._tensors = TensorMap.from_arrays(arrays)
