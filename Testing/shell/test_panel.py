@@ -7,7 +7,6 @@ import shutil
 
 import numpy as np
 import pytest
-from scipy import ndimage
 
 import cranial_nerve_tract as cnt
 from slicer_host import probes
@@ -194,6 +193,7 @@ def test_the_external_tools_show_their_versions_and_take_a_path(host, logic, tmp
 def test_each_colouring_and_the_density_surface_change_the_picture(host, logic, opened):
     host.click("regionsBox")
     host.click("t1OutlineBox")
+    logic.jumpTo("chiasm")
     pictures, red = [], host.views.slices["Red"]
     for mode in ("Direction", "FA", "MD", "Evidence", "Bundle"):
         host.choose("colourBox", mode)
@@ -202,15 +202,16 @@ def test_each_colouring_and_the_density_surface_change_the_picture(host, logic, 
         assert all((np.abs(picture - other).max(axis=-1) > 30).sum() > 1500 for other in pictures), mode
         pictures.append(picture)
 
-    outline = probes.coloured(probes.pixels(red))
-    within = ndimage.binary_fill_holes(ndimage.binary_closing(outline, iterations=2)) & ~outline
-    chiasm = red.pixel_of(logic.result["rois"]["chiasm"]["centre"])
-    assert within[chiasm.y(), chiasm.x()] and within.sum() > outline.sum()
+    outline, chiasm = probes.coloured(probes.pixels(red)), red.pixel_of(logic.jumpTo("chiasm"))
+    across, along = slice(chiasm.x() - 3, chiasm.x() + 4), slice(chiasm.y() - 3, chiasm.y() + 4)
+    sides = [(along, slice(across.start)), (along, slice(across.stop, None))]
+    sides += [(slice(along.start), across), (slice(along.stop, None), across)]
+    assert not outline[along, across].any() and all(outline[side].any() for side in sides)
     host.click("projectBox")
     for mode in ("Bundle", "Direction"):
         host.choose("colourBox", mode)
         projected = probes.coloured(probes.pixels(red))
-        assert projected[within].mean() > 0.7 and projected.sum() > 2 * outline.sum()
+        assert projected[along, across].mean() > 0.7 and projected.sum() > 2 * outline.sum()
 
     assert not opened.density.GetDisplayVisibility()
     host.click("densityBox")
