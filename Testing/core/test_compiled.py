@@ -26,3 +26,21 @@ def test_a_kernel_runs_where_no_cache_can_be_written(tmp_path):
     # A file in each folder's place stops root too.
     (tmp_path / "__pycache__").touch()
     assert result_in(tmp_path, 1, XDG_CACHE_HOME=str(tmp_path / "__pycache__"), HOME=str(tmp_path / "__pycache__")) == 2
+
+
+def test_warming_up_compiles_the_versions_that_a_retrack_uses(case_copy):
+    code = """if True:
+        import sys, cranial_nerve_tract as cnt
+        from cranial_nerve_tract.job import Job
+        from cranial_nerve_tract.model.cone import project_onto_cone
+        from cranial_nerve_tract.pipeline.warm_up import warm_up
+        from cranial_nerve_tract.track.kernels import advance, retrace
+        warm_up(Job())
+        print([len(one.signatures) for one in (project_onto_cone, advance, retrace)])
+        x, y, z = cnt.open_case(sys.argv[1]).result()["rois"]["chiasm"]["centre"]
+        cnt.retrack(sys.argv[1], rois={"chiasm": cnt.Sphere((x + 2, y, z))})
+        print([len(one.signatures) for one in (project_onto_cone, advance, retrace)])
+    """
+    done = subprocess.run([sys.executable, "-c", code, case_copy.folder], capture_output=True, text=True, check=True)
+    warmed, used = done.stdout.splitlines()
+    assert warmed == used and "0" not in warmed

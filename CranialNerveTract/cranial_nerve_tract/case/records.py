@@ -82,7 +82,6 @@ class Manifest(TypedDict):
 
 
 class SegmentResult(SegmentVerdict):
-    centre: list[float]
     on_t1: NotRequired[bool | None]
 
 

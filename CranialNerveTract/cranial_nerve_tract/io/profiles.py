@@ -64,7 +64,7 @@ def read_profiles(path: Path) -> list[ProfilePoint]:
         position = tuple(float(row.get(axis, "nan")) for axis in "xyz")
         return ProfilePoint(row["side"], int(row["point"]), row["segment"], values, position)
 
-    return _read(path, point, "a profile", "Make it with `retrack`, after removing what is there.")
+    return _read(path, point, "a profile", "Remove it, and track the nerve again.")
 
 
 def read_band(path: Path) -> list[BandPoint]:
@@ -74,7 +74,7 @@ def read_band(path: Path) -> list[BandPoint]:
         place = row["nerve"], row["group"], row["side"], int(row["point"]), row["segment"]
         return BandPoint(*place, row["metric"], int(row["n"]), _number(row["mean"]), _number(row["sd"]))
 
-    return _read(path, point, "a control band", "Choose a control-band.csv just as `compare` wrote it.")
+    return _read(path, point, "a control band", "Choose a control-band.csv just as the comparison wrote it.")
 
 
 def _read(path: Path, parse: Callable[[Mapping[str, str]], Row], what: str, remedy: str) -> list[Row]:
