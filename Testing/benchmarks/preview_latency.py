@@ -6,7 +6,6 @@ The case is copied. The drags are mouse events in the test host, under Xvfb with
 """
 
 import argparse
-import json
 import shutil
 import subprocess
 import sys
@@ -20,6 +19,12 @@ from slicer_host import probes
 from slicer_host.display import start_xvfb
 
 MOVE_MM = 3.0
+TITLES = {
+    "preview_s": "Letting go to the preview, drawn in all four views (s)",
+    "full_result_s": "Letting go to the full result (s)",
+    "cold_retrack_s": "Cold `retrack` (s)",
+    "ratio": "The preview over the cold `retrack`",
+}
 
 
 def drag_seconds(host, target):
@@ -67,6 +72,11 @@ def measure(host, case, drags, folder):
     return {name: {"median": round(np.median(one), 3), "max": round(one.max(), 3)} for name, one in series.items()}
 
 
+def table(figures):
+    rows = [f"| {TITLES[name]} | {one['median']:.2f} | {one['max']:.2f} |" for name, one in figures.items()]
+    return "\n".join(["| In the test host | Median | Worst |", "|---|---|---|", *rows])
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("case", type=Path)
@@ -78,7 +88,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         host = Host(Path(folder))
         try:
-            print(json.dumps(measure(host, options.case, options.drags, Path(folder)), indent=2))
+            print(table(measure(host, options.case, options.drags, Path(folder))))
         finally:
             host.module.unload()
 

@@ -51,8 +51,7 @@ class DicomDatabase(QtCore.QObject):
         return str(header.get(field.replace("Patients", "Patient"), ""))
 
     def fieldForStudy(self, field, study):
-        value = str(next((one for one in self._files if one.StudyInstanceUID == study), {}).get(field, ""))
-        return f"{value[:4]}-{value[4:6]}-{value[6:]}" if value and field == "StudyDate" else value
+        return str(next((one for one in self._files if one.StudyInstanceUID == study), {}).get(field, ""))
 
     def fieldForSeries(self, field, series):
         return str(next((one for one in self._files if one.SeriesInstanceUID == series), {}).get(field, ""))

@@ -1,5 +1,6 @@
 """A stand-in for SlicerDMRI's fibre bundle: a model node with that class's three display nodes."""
 
+import logging
 from contextlib import contextmanager
 
 import slicer
@@ -29,19 +30,32 @@ class LineDisplay(_Listed, slicer.vtkMRMLModelDisplayNode):
     def SetColorModeToSolid(self):
         self.colours_by_data = False
         self.SetScalarVisibility(False)
+        self.SetActiveScalarName(None)
 
     def SetColorModeToScalarData(self):
         self.colours_by_data = True
         self.SetScalarVisibility(True)
+        self.SetAutoScalarRange(True)
+        self._check_range()
 
     def SetActiveScalarName(self, name):
-        if name and not self.colours_by_data:
-            raise RuntimeError("SlicerDMRI ignores an active scalar that is set before the colour mode")
         super().SetActiveScalarName(name)
+        self._check_range()
+
+    def _assigns_array(self):
+        return self.colours_by_data
+
+    def _check_range(self):
+        """The automatic range reads the named array through a filter, which SlicerDMRI does not always set up."""
+        if self.GetActiveScalarName() and self.GetAutoScalarRange() and not self._assigns_array():
+            logging.error("Data must be point or cell for vtkDataSet")
 
 
 class TubeDisplay(LineDisplay):
     DMRI_CLASS = "vtkMRMLFiberBundleTubeDisplayNode"
+
+    def _assigns_array(self):
+        return self.colours_by_data and self.GetVisibility()
 
     def SetTubeRadius(self, radius):
         self.radius = radius

@@ -178,9 +178,13 @@ def _string_observer(messages):
 
 
 def _add_python_slicer(folder):
-    """As in Slicer, PythonSlicer is a launcher that stays alive as the parent of the real interpreter."""
+    """As in Slicer, PythonSlicer is a launcher that stays alive as the parent of the real interpreter.
+
+    As in 5.10, it sets ITK_AUTOLOAD_PATH, whatever environment it is started in.
+    """
     folder.mkdir(exist_ok=True)
     launcher = folder / "PythonSlicer"
-    launcher.write_text(f'#!/bin/sh\n{shlex.quote(sys.executable)} "$@"\nexit $?\n')
+    plugins = shlex.quote(str(folder / "ITKFactories"))
+    launcher.write_text(f'#!/bin/sh\nITK_AUTOLOAD_PATH={plugins} {shlex.quote(sys.executable)} "$@"\nexit $?\n')
     launcher.chmod(0o755)
     os.environ["PATH"] = os.pathsep.join([str(folder), os.environ["PATH"]])
