@@ -121,7 +121,12 @@ class Plan:
 def has_crossing(nerve: Nerve) -> bool:
     """Whether it is built as the optic pathway is: four bundles, each of a nerve, a chiasm and a tract."""
     named = {*UNCROSSED.values(), *CROSSED} == set(nerve.bundles)
-    return named and all(len(bundle.paths) == 3 for bundle in nerve.bundles.values())
+    if not named or any(len(bundle.paths) != 3 for bundle in nerve.bundles.values()):
+        return False
+    sides, crossed = (
+        {path for name in names for path in nerve.bundles[name].paths[::2]} for names in (UNCROSSED.values(), CROSSED)
+    )
+    return crossed <= sides and len({nerve.paths[bundle.paths[1]].segment for bundle in nerve.bundles.values()}) == 1
 
 
 def crossed_paths(nerve: Nerve) -> list[str]:
