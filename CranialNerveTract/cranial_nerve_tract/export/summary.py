@@ -1,21 +1,21 @@
 """The content of result.json."""
 
 from dataclasses import asdict
+from typing import cast
 
 import numpy as np
 
 from ..atlas.nerve import Nerve
-from ..case.records import NerveResult, RegionResult
-from ..track.records import SegmentVerdict
+from ..case.records import NerveResult, RegionResult, SegmentResult
 from ..track.tract import Tract
 from ..tumour.mass import REGION_NAME
 from ..volume import Array
 
 
 def summarise(nerve: Nerve, tract: Tract) -> NerveResult:
-    segments: dict[str, SegmentVerdict] = {}
+    segments: dict[str, SegmentResult] = {}
     for name, verdict in tract.verdicts.items():
-        segments[name] = verdict.record() | {"centre": segment_centre(nerve, name)}
+        segments[name] = cast(SegmentResult, verdict.record() | {"centre": segment_centre(nerve, name)})
     return {
         "nerve": nerve.name,
         "title": nerve.title,

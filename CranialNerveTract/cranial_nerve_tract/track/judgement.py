@@ -141,7 +141,7 @@ class _Segment:
         }
         held = sum(one.to_mm - one.from_mm for own in stretches.values() for one in own)
         share = held / sum(one.length_mm for one in self.profiles.values())
-        cause = failed and self._cause(failed, has_control=another_is_supported or bool(stretches))
+        cause = self._cause(failed, has_control=another_is_supported or bool(stretches)) if failed else None
         return Verdict(
             self._evidence(),
             self._min_evidence,

@@ -192,11 +192,11 @@ def advance(
                 index = below(bits, count)
                 amplitude = dot_row(fod, harmonics, neighbours[np.uint32(low + index)])
                 if amplitude > max(cutoff, fraction(bits) * fod[PEAK]):
-                    chosen = index
+                    chosen = index  # type: ignore[assignment]
                     break
             if chosen < 0:
                 total = np.float32(0)
-                for index in range(count):
+                for index in range(count):  # type: ignore[assignment]
                     amplitude = dot_row(fod, harmonics, neighbours[np.uint32(low + index)])
                     total += amplitude * np.float32(amplitude > cutoff)
                     cumulative[np.uint32(index)] = total

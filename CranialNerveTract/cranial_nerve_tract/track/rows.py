@@ -48,7 +48,7 @@ def _shuffled(builder: Any, vector: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(ir.IntType(32), _LANES), lanes))
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def dot_row(_: Any, vector: Any, matrix: Any, row: Any) -> Any:
     """`vector @ matrix[row]`"""
 
@@ -64,7 +64,7 @@ def dot_row(_: Any, vector: Any, matrix: Any, row: Any) -> Any:
     return types.float32(vector, matrix, types.int64), emit
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def blend_rows(_: Any, out: Any, matrix: Any, rows: Any, weights: Any) -> Any:
     """`out[:] = sum(weight * matrix[row])` over a tuple of uint32 rows and a tuple of float32 weights."""
 
