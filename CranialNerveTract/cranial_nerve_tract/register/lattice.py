@@ -74,7 +74,7 @@ def displaced(data: Array, displacement: Array) -> Array:
 
 
 @kernel
-def _resample(data: Array, m: Array, displacement: Array, outside: float, values: Array) -> None:
+def _resample(data: Array, m: Array, displacement: Array, outside: np.float32, values: Array) -> None:
     nx, ny, nz = data.shape
     for x in range(values.shape[0]):
         for y in range(values.shape[1]):

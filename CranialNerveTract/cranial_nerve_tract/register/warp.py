@@ -82,7 +82,7 @@ def _ascent(level: Array, warp: Array) -> Array:
     force -= weight * filtered(gain * mean_fixed - loss * mean_moving, windows)
     # At the edge of what was seen, the image's slope is that of the edge.
     force *= moving_weight > 0.9
-    slopes = np.stack(np.gradient(moving))
+    slopes = np.array(np.gradient(moving))
     for axis in range(3):
         slopes[axis] *= np.minimum(np.roll(moving_weight, 1, axis), np.roll(moving_weight, -1, axis)) > 0.01
     return np.asarray(slopes * force)

@@ -10,7 +10,7 @@ from ..streamlines import arc_lengths
 from ..track.tract import Tract
 from ..volume import Array, rotation_of
 from .findings import CHIASM, SellarFindings
-from .records import Displacement, Relocation, SegmentRelation, TumourEntries
+from .records import Displacement, Relocation, SegmentRelation, TumourEntries, TumourRelations
 from .thresholds import CONTACT_MM, GUESS_CONFIDENCE, NO_DISPLACEMENT_MM
 
 # Streamlines stray, so a segment's side is the distance that this share of its points lies within.
@@ -45,13 +45,14 @@ def describe(
                 )
             )
     if mass := findings.mass:
-        entries["tumour"] = relations = {
+        relations: TumourRelations = {
             "source": mass.source,
             "volume_ml": round(mass.millilitres, 1),
             "excluded": not infiltrates,
             "contact_mm": CONTACT_MM,
             "segments": {name: _against_tumour(nerve, tract, name) for name in nerve.segments},
         }
+        entries["tumour"] = relations
         if chiasm and findings.expected is not None:
             relations["displacement"] = displacement(chiasm.centre - findings.expected, alignment)
         if mass.source != "given":
