@@ -36,7 +36,7 @@ from .fods import fods_in, responses
 from .graph import Graph
 
 # Raise it whenever the same stages and regions give another tract or result.
-REVISION = 5
+REVISION = 6
 
 Save = Callable[[], None]
 
