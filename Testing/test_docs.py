@@ -4,7 +4,7 @@ import shutil
 from benchmarks import validate
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_the_api_example_runs(phantom_files, case_copy, tmp_path, monkeypatch, capsys):

@@ -59,7 +59,7 @@ def null_study(seed, metrics):
         own = simulated.HEALTHY * simulated.variation(random)
         for visit in range(random.integers(2, 4) if number >= 18 else 1):
             lost = [name for name in segments if random.random() < 0.05]
-            values = layout.row_of(simulated.profile(own * simulated.variation(random, 0.05), lost), {})
+            values = layout.row_of(simulated.profile(own * simulated.variation(random, 0.05), lost), {}, {})
             row = Row(len(cases), {"group": "patient" if number >= 15 else "control", "score": f"{random.normal():f}"})
             cases.append(Measured(Scan(Identity.of(str(number), str(visit)), None, row), values, {}, {}, []))
     table = Table(Path(), {"group": "group", "score": "score"}, [one.scan.row for one in cases], ",")

@@ -36,6 +36,7 @@ def lose_segments(case, *names):
     write_vtp(case.files().vtp, replace(lines, values=lines.values | {"supported": (~lost).astype(np.uint8)}), {})
     for name in names:
         segments[name] |= {"supported": False, "evidence": 0.1, "reason": "no better than chance"}
+        segments[name] |= {"finding": "not_found", "supported_share": 0.0, "stretches": []}
     status = "partial" if len(names) < len(segments) else "not_reconstructed"
     edit_json(case.files().result, segments=segments, status=status)
 

@@ -46,7 +46,9 @@ def save_case(folder, values, *, lost=(), manifest=None, result=None):
     record = {"format_version": 1, "inputs": {}, "nerves": {"optic": {}}, "warnings": [], "protocol": protocol}
     case.manifest_file.write_text(json.dumps(record | (manifest or {})))
     segments = {name: {"supported": name not in lost, "evidence": 2, "threshold": 1} for _, _, name in POINTS}
-    case.files().result.write_text(json.dumps({"segments": segments} | (result or {})))
+    case.files().result.write_text(
+        json.dumps({"status": "partial" if lost else "reconstructed", "segments": segments} | (result or {}))
+    )
     write_profiles(case.files().profiles, profile(values, lost))
 
 
