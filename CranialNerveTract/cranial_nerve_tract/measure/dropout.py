@@ -4,16 +4,21 @@ The loss is confined to the orbit, so the search for lost slices misses it. One 
 across the nerve, doubles its radial diffusivity and halves its σ.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ..diffusion import Gradients
-from ..model.tensor import direction_products, tensor_volumes
-from ..volume import Array
+from ..diffusion import DiffusionScan, Gradients
+from ..job import Job
+from ..model.tensor import direction_products, fit_tensors, tensor_volumes
+from ..volume import Array, Volume
+from .orbit import SIDES, TubeRegion, atlas_line, find_nerve
 from .thresholds import DROPOUT_DEVIATIONS, DROPOUT_SHARE
 
 # A tensor needs six directions, and a few more to tell which one is wrong.
 _FEWEST_DIRECTIONS = 10
 _MOST_DROPPED = 0.2
+_REPAIR_RADIUS_MM = 6.0
 
 
 def steady_volumes(signals: Array, gradients: Gradients) -> Array:
@@ -38,3 +43,28 @@ def steady_volumes(signals: Array, gradients: Gradients) -> Array:
             break
         kept[weighted[worst]], weighted = False, np.delete(weighted, worst)
     return kept
+
+
+def fitted_tensors(signals: Array, gradients: Gradients, volumes: Array) -> Array:
+    """Tensors (voxels, 6) of `signals` (voxels, volumes), from the marked volumes alone."""
+    voxels = DiffusionScan(Volume(signals[:, None, None], np.eye(4)), gradients).with_volumes(volumes)
+    return fit_tensors(voxels, Job(threads=1)).data[:, 0, 0]
+
+
+def repair_orbits(scan: DiffusionScan, from_template: Callable[[Array], Array]) -> None:
+    """Round each optic nerve, overwrite the volumes that it has dropped with what the others predict."""
+    data, gradients, b0, points = scan.image.data, scan.gradients, scan.mean_b0(), scan.grid.points()
+    used = tensor_volumes(gradients)
+    weighted = b0.with_data(data[..., used & (gradients.bvalues > 0)].mean(axis=-1))
+    for side in SIDES:
+        nerve = find_nerve(atlas_line(side, from_template), b0, weighted)
+        inside = nerve.contains(points)
+        if not inside.any() or not (lost := used & ~steady_volumes(data[inside], gradients)).any():
+            continue
+        near = TubeRegion(nerve.points, _REPAIR_RADIUS_MM).contains(points)
+        signals = data[near]
+        diffusivity = (
+            fitted_tensors(signals, gradients, used & ~lost) @ direction_products(gradients.directions[lost]).T
+        )
+        signals[:, lost] = b0.data[near][:, None] * np.exp(-gradients.bvalues[lost] * np.maximum(diffusivity, 0))
+        data[near] = signals

@@ -13,12 +13,11 @@ from ..atlas.placement import place
 from ..atlas.regions import Region
 from ..diffusion import DiffusionScan, Gradients
 from ..findings import Cause, Finding
-from ..job import Job
-from ..model.tensor import as_matrices, fit_tensors, tensor_volumes
+from ..model.tensor import as_matrices, tensor_volumes
 from ..register.alignment import Alignment
 from ..track.conditions import limiting_voxel_size
 from ..volume import Array, Grid, Volume, rotation_of, transform_points, translation
-from .dropout import steady_volumes
+from .dropout import fitted_tensors, steady_volumes
 from .orbit import SIDES, TubeRegion, atlas_line, find_nerve
 from .records import SigmaScore
 from .tensor_map import ROBUST_PERCENTILE, TensorMap, anisotropy, divisors_of, radial_diffusivity
@@ -79,7 +78,7 @@ def measure_sigma(
         steady[side] = steady_volumes(scan.image.data[inside[side]], scan.gradients)
         if (steady[side] != tensor_volumes(scan.gradients)).any():
             near = ndimage.binary_dilation(inside[side], np.ones((3, 3, 3)))
-            refitted[near] = _fitted(scan.image.data[near], scan.gradients, steady[side])
+            refitted[near] = fitted_tensors(scan.image.data[near], scan.gradients, steady[side])
 
     fitted, vectors = np.linalg.eigh(as_matrices(refitted[mask]))
     fitted = fitted[:, ::-1]
@@ -140,12 +139,6 @@ def _usable(inside: Array, eigenvalues: Array, b0: Array) -> Array:
     return inside & (eigenvalues[:, 2] > 0) & (b0 >= MIN_SHARE_OF_NERVE * np.quantile(b0[inside], 0.75))
 
 
-def _fitted(signals: Array, gradients: Gradients, volumes: Array) -> Array:
-    """Tensors (voxels, 6) of `signals` (voxels, volumes), from the marked volumes alone."""
-    voxels = DiffusionScan(Volume(signals[:, None, None], np.eye(4)), gradients).with_volumes(volumes)
-    return fit_tensors(voxels, Job(threads=1)).data[:, 0, 0]
-
-
 def _placing_error(sigma: float, misplaced: list[Array], divisors: Array) -> float:
     changes = [_near_top(contrast(eigenvalues, divisors)) - sigma for eigenvalues in misplaced]
     return float(np.sqrt(np.mean(np.square(changes)))) if changes else 0.0
@@ -158,7 +151,7 @@ def _volume_error(signals: Array, gradients: Gradients, volumes: Array, divisors
         return _UNKNOWN_ERROR
     sigmas = []
     for index in weighted:
-        tensors = _fitted(signals, gradients, volumes & (np.arange(len(volumes)) != index))
+        tensors = fitted_tensors(signals, gradients, volumes & (np.arange(len(volumes)) != index))
         sigmas.append(_near_top(contrast(np.maximum(np.linalg.eigvalsh(as_matrices(tensors))[:, ::-1], 0), divisors)))
     # With six unknowns among so few volumes, the plain jackknife overstates the variance, hence the 6.
     return float(np.sqrt((len(weighted) - 6) * np.var(sigmas)))

@@ -100,7 +100,7 @@ def correction(first_correction: Correction, t1_correction: Correction | None) -
     return t1_correction or first_correction
 
 
-@stage(stages.SIGNAL, "Denoising", revision=3)
+@stage(stages.SIGNAL, "Denoising", revision=4)
 def scan(
     dwi: Inputs,
     first_correction: Correction,
@@ -111,6 +111,7 @@ def scan(
     job: Job,
     *,
     denoise: bool,
+    corrections: str,
 ) -> DiffusionScan:
     """The skull base in the case's space. Denoising comes first, since it needs noise that resampling has not mixed."""
     assert dwi.scan
@@ -132,7 +133,12 @@ def scan(
         job.begin("Denoising the reverse series")
         opposite = cleaned(correction.reverse.source_for(dwi.reverse.scan, box), correction.reverse)
         base = combined(base, opposite, correction, correction.reverse)
-    return base.moved(alignment.dwi_to_world)
+    base = base.moved(alignment.dwi_to_world)
+    if corrections == "builtin":
+        from ..measure.dropout import repair_orbits
+
+        repair_orbits(base, alignment.from_template)
+    return base
 
 
 @derived()

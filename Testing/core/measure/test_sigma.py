@@ -75,9 +75,11 @@ def test_philips_reads_healthy_on_its_nerves_and_low_once_a_nerve_is_wasted(phil
         line = resample_line(np.array(result[side]["region"]["points"]), 0.2)
         assert KDTree(line).query(ON_THE_T1[f"{side}_nerve"][:2])[0].max() < 2.5
     # The eyes moved during one volume, which halved the left nerve's σ.
-    assert len(result["left"]["dropped_volumes"]) == 1
+    assert result["left"]["sigma"] > 0.27
     assert result["left_minus_right_interval"][0] < 0 < result["left_minus_right_interval"][1]
-    assert wasted(philips_case, "left", 0.5)["left_minus_right_interval"][1] < 0
+    uncorrected = wasted(philips_case, "left", 0.5)
+    assert uncorrected["left"]["dropped_volumes"] == [8]
+    assert uncorrected["left_minus_right_interval"][1] < 0
 
 
 @needs_data
