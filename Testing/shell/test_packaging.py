@@ -159,4 +159,5 @@ def test_the_shell_uses_only_utilities_that_slicer_5_10_and_5_12_share():
         if isinstance(node, ast.Attribute) and ast.unparse(node.value) == "slicer.util"
     }
     assert "loadVolume" in used
-    assert used <= rules.api()["python"]["slicer.util"]["functions"].keys() - rules.api()["utilDiffersIn510"].keys()
+    listed = rules.api()["python"]["slicer.util"]
+    assert used <= {*listed["functions"], *listed["classes"]} - rules.api()["utilDiffersIn510"].keys()
