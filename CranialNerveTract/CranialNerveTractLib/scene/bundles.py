@@ -98,22 +98,23 @@ def colourBundles(folder: SceneFolder, result: Mapping[str, Any], mode: str) -> 
     for index, node in enumerate(folder.nodes("bundle")):
         _showInSlices(node, False)
         for display in _drawnWith(node):
-            with slicer.util.NodeModify(display):
-                if node.IsA(FIBER_BUNDLE):
-                    # Scalar data turns the automatic range on, which fails on hidden tubes while they name an array.
-                    display.SetColorModeToSolid()
-                    if mode != "bundle":
-                        display.SetColorModeToScalarData()
-                display.SetScalarRangeFlag(slicer.vtkMRMLDisplayNode.UseManualScalarRange)
-                display.SetScalarRange(*(scale.limits if scale else (0, 1)))
-                display.SetColor(rgb(colours.get(node.GetAttribute(NAME), ALONE_COLOUR)))
-                display.SetScalarVisibility(mode != "bundle")
-                if scale:
-                    display.SetActiveScalarName(scale.array)
-                    display.SetAndObserveColorNodeID(_colourScale(folder, scale.descending).GetID())
-                elif mode == "direction":
-                    display.SetActiveScalarName("direction")
-                    display.SetScalarRangeFlag(slicer.vtkMRMLDisplayNode.UseDirectMapping)
+            wasModifying = display.StartModify()
+            if node.IsA(FIBER_BUNDLE):
+                # Scalar data turns the automatic range on, which fails on hidden tubes while they name an array.
+                display.SetColorModeToSolid()
+                if mode != "bundle":
+                    display.SetColorModeToScalarData()
+            display.SetScalarRangeFlag(slicer.vtkMRMLDisplayNode.UseManualScalarRange)
+            display.SetScalarRange(*(scale.limits if scale else (0, 1)))
+            display.SetColor(rgb(colours.get(node.GetAttribute(NAME), ALONE_COLOUR)))
+            display.SetScalarVisibility(mode != "bundle")
+            if scale:
+                display.SetActiveScalarName(scale.array)
+                display.SetAndObserveColorNodeID(_colourScale(folder, scale.descending).GetID())
+            elif mode == "direction":
+                display.SetActiveScalarName("direction")
+                display.SetScalarRangeFlag(slicer.vtkMRMLDisplayNode.UseDirectMapping)
+            display.EndModify(wasModifying)
         _showLegend(node, scale if index == 0 else None)
 
 
