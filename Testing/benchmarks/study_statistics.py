@@ -61,7 +61,7 @@ def null_study(seed, metrics):
             lost = [name for name in segments if random.random() < 0.05]
             values = layout.row_of(simulated.profile(own * simulated.variation(random, 0.05), lost), {}, {})
             row = Row(len(cases), {"group": "patient" if number >= 15 else "control", "score": f"{random.normal():f}"})
-            cases.append(Measured(Scan(Identity.of(str(number), str(visit)), None, row), values, {}, {}, []))
+            cases.append(Measured(Scan(Identity.of(str(number), str(visit)), None, row), values, {}, {}, [], {}))
     table = Table(Path(), {"group": "group", "score": "score"}, [one.scan.row for one in cases], ",")
     return Study(table, Plan(variables=["score"]), layout, cases)
 
