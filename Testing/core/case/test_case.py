@@ -88,7 +88,10 @@ def test_a_mask_is_kept_in_the_case_and_an_exclusion_blocks_a_nerve(case_copy, t
 
 
 def test_blocking_everything_gives_empty_files_not_an_error(case_copy):
-    cnt.retrack(case_copy, rois={"exclude": cnt.Sphere(tuple(chiasm(case_copy)), 30.0)})
+    segments = case_copy.result()["segments"]
+    cnt.retrack(
+        case_copy, rois={f"exclude_{name}": cnt.Sphere(tuple(one["centre"]), 30.0) for name, one in segments.items()}
+    )
     assert case_copy.result()["status"] == "not_reconstructed"
     assert not len(read_tck(case_copy.files().tck))
 
