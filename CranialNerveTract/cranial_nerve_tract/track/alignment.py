@@ -50,6 +50,7 @@ class Sections:
     """Cross-sections of a corridor, about 1 mm apart. Arrays are (sections, offsets, ...), in world RAS mm.
 
     `weights` say where in each section the fibres run, and sum to 1. `amplitudes` are of degree 2, along the course.
+    `signal` and `excluded` have one value a section: the latter says that an exclusion region reaches its middle.
     """
 
     along_mm: Array
@@ -58,6 +59,7 @@ class Sections:
     amplitudes: Array
     values: Array
     signal: Array
+    excluded: Array
 
     @classmethod
     def of(cls, corridor: Corridor, radius_mm: float, exclusions: Iterable[Region], field: Field) -> "Sections":
@@ -69,12 +71,16 @@ class Sections:
         points = corridor.centreline[:, None] + offsets @ across
         flat = points.reshape(-1, 3)
         values = values_in(field, flat)[:, : _SIGNAL + 1].reshape(*points.shape[:2], -1)
-        signal = values[:, np.linalg.norm(offsets, axis=1) <= _CORE_RADIUS_MM, _SIGNAL].mean(axis=1)
-        barred = np.any([values_at(corridor.progress, flat) == OUTSIDE, *(one.contains(flat) for one in exclusions)], 0)
-        values[barred.reshape(points.shape[:2])] = 0
+        core = np.linalg.norm(offsets, axis=1) <= _CORE_RADIUS_MM
+        signal, excluded = values[:, core, _SIGNAL].mean(axis=1), np.zeros(points.shape[:2], bool)
+        for region in exclusions:
+            excluded |= region.contains(flat).reshape(excluded.shape)
+        values[excluded | (values_at(corridor.progress, flat) == OUTSIDE).reshape(excluded.shape)] = 0
         amplitudes = np.einsum("soi,si->so", values[..., _DEGREE_2], basis(tangents)[:, 1:6])
         weights = _line_weights(_PULL * amplitudes / (np.abs(values[..., _MEAN]) + _FLOOR), offsets)
-        return cls(arc_lengths(corridor.centreline), points, weights, amplitudes, values, signal)
+        return cls(
+            arc_lengths(corridor.centreline), points, weights, amplitudes, values, signal, excluded[:, core].any(axis=1)
+        )
 
     @property
     def centres(self) -> Array:

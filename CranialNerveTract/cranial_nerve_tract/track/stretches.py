@@ -9,12 +9,13 @@ from ..findings import Cause
 from ..model.fods import Fods
 from ..volume import Array
 from . import thresholds
-from .alignment import Sections, alignment_field
+from .alignment import WINDOW_SECTIONS, Sections, alignment_field
 from .conditions import ScanConditions
 from .routes import CROSSED, UNCROSSED, Plan, has_crossing
 
 # The window carries a nerve's score a little way into a gap.
 _EDGE_MM = 1.5
+_HALF_WINDOW = WINDOW_SECTIONS // 2
 _LEAST_PIECE_MM = 5.0
 _LEAST_ABSENT_SECTIONS = 2
 
@@ -65,6 +66,11 @@ class _BundleProfile:
         self._along, self._score, self._centres = sections.along_mm, sections.score, sections.centres
         self._joints = joints
         self._obstacles = conditions.obstacles(self._along, sections.signal, joints[1:3] if crossing else None)
+        # What an exclusion region hides was not looked for. The window spreads that to the sections beside it.
+        for at in np.flatnonzero(
+            np.convolve(sections.excluded * 1, np.ones(WINDOW_SECTIONS))[_HALF_WINDOW:-_HALF_WINDOW]
+        ):
+            self._obstacles[at] = Cause.PLACEMENT
         aligned, amplitude = self._score >= thresholds.MIN_ALIGNMENT, sections.amplitude
         self._gaps = [self._span(run, _EDGE_MM) for run in _runs(~aligned)]
         self._held = [
