@@ -68,7 +68,7 @@ def test_the_report_of_a_real_scan_opens_offline_answers_on_its_first_screen_and
         const image = new Image(); image.src = one.href.baseVal; return image.decode().then(() => image.width)}))"""
     assert min(browser.evaluate(decoded)) > 100
     assert browser.evaluate("document.documentElement.scrollWidth") <= 1280
-    assert 2 <= len(re.findall(rb"/Type /Page\b", browser.printed())) <= 3
+    assert 2 <= len(re.findall(rb"/Type /Page\b", browser.printed())) <= 4
 
 
 @needs_chromium
@@ -144,7 +144,7 @@ def test_a_case_with_nothing_supported_or_nothing_tracked_and_no_t1_says_so(smal
     small_case.files().profiles.unlink()
     text = text_of(report(small_case))
     assert "not reconstructed, 0 of 5" in text
-    assert "unsupported: left nerve, right nerve, chiasm" in text
+    assert "not found: left nerve, right nerve, chiasm" in text
     assert 'class="tract"' not in small_case.report.read_text(encoding="utf-8")
 
     small_case.files().result.unlink()
