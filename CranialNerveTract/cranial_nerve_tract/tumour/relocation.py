@@ -131,8 +131,10 @@ class _Sella:
         doubt = 1.0 if beside and scene.t1 is not None else Limit.one_witness
         candidates = _ranked([Candidate(one.centre, doubt * _confidence(search, one), one.paths) for one in fits])
         if mass and beside and scene.t1 is not None and candidates[0].confidence < GUESS_CONFIDENCE:
-            on_t1 = [replace(one, confidence=Limit.one_witness * one.confidence) for one in self._on_mass(mass)]
-            if on_t1[0].confidence > candidates[0].confidence:
+            on_t1 = self._on_mass(mass)
+            if Limit.one_witness * on_t1[0].confidence > candidates[0].confidence:
+                # It stays a guess until a person confirms it: the T1 must never be what makes a segment supported.
+                on_t1 = [replace(one, confidence=one.confidence * (GUESS_CONFIDENCE - 0.01)) for one in on_t1]
                 candidates = _ranked([on_t1[0], candidates[0], *on_t1[1:-1]])
         if sum(map(bool, (beside, shift > Limit.displaced_mm, missed))) < 2:
             candidates = []
