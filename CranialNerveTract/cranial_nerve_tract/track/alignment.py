@@ -78,9 +78,8 @@ class Sections:
         values[excluded | (values_at(corridor.progress, flat) == OUTSIDE).reshape(excluded.shape)] = 0
         amplitudes = np.einsum("soi,si->so", values[..., _DEGREE_2], basis(tangents)[:, 1:6])
         weights = _line_weights(_PULL * amplitudes / (np.abs(values[..., _MEAN]) + _FLOOR), offsets)
-        return cls(
-            arc_lengths(corridor.centreline), points, weights, amplitudes, values, signal, excluded[:, core].any(axis=1)
-        )
+        blocked = np.asarray(excluded[:, core].any(axis=1))
+        return cls(arc_lengths(corridor.centreline), points, weights, amplitudes, values, signal, blocked)
 
     @property
     def centres(self) -> Array:
