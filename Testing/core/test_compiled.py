@@ -32,14 +32,14 @@ def test_warming_up_compiles_the_versions_that_a_retrack_uses(case_copy):
     code = """if True:
         import sys, cranial_nerve_tract as cnt
         from cranial_nerve_tract.job import Job
-        from cranial_nerve_tract.model.cone import project_onto_cone
+        from cranial_nerve_tract.model.cone import _project
         from cranial_nerve_tract.pipeline.warm_up import warm_up
         from cranial_nerve_tract.track.kernels import advance, retrace
         warm_up(Job())
-        print([len(one.signatures) for one in (project_onto_cone, advance, retrace)])
+        print([len(one.signatures) for one in (_project, advance, retrace)])
         x, y, z = cnt.open_case(sys.argv[1]).result()["rois"]["chiasm"]["centre"]
         cnt.retrack(sys.argv[1], rois={"chiasm": cnt.Sphere((x + 2, y, z))})
-        print([len(one.signatures) for one in (project_onto_cone, advance, retrace)])
+        print([len(one.signatures) for one in (_project, advance, retrace)])
     """
     done = subprocess.run([sys.executable, "-c", code, case_copy.folder], capture_output=True, text=True, check=True)
     warmed, used = done.stdout.splitlines()

@@ -13,7 +13,7 @@ from .responses import Responses
 CONSTRAINT_DIRECTIONS = 300
 # Few directions leave the FOD underdetermined. As in MRtrix, this picks the smallest one that fits.
 MINIMUM_NORM = 1e-10
-_VOXELS_A_BATCH = 16
+_VOXELS_A_BATCH = 32
 
 
 def fit_fods(scan: DiffusionScan, responses: Responses, voxels: Array, job: Job) -> Fods:
@@ -33,12 +33,10 @@ def fit_fods(scan: DiffusionScan, responses: Responses, voxels: Array, job: Job)
     to_target = whiten @ design.T / scale
 
     def fit(batch: Array) -> list[Array]:
-        solutions = []
-        for signal in scan.image.data[np.unravel_index(batch, scan.grid.shape)]:
-            target = to_target @ signal
-            project_onto_cone(normals, target)
-            solutions.append(target @ whiten)
-        return solutions
+        # Voxel by voxel, since the rounding of a matrix product depends on what else is in the batch.
+        targets = np.array([to_target @ signal for signal in scan.image.data[np.unravel_index(batch, scan.grid.shape)]])
+        project_onto_cone(normals, targets)
+        return [target @ whiten for target in targets]
 
     batches = [voxels[start : start + _VOXELS_A_BATCH] for start in range(0, len(voxels), _VOXELS_A_BATCH)]
     solutions = np.array([one for batch in job.map(fit, batches) for one in batch], np.float32).reshape(-1, unknowns)

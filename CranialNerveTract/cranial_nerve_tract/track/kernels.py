@@ -6,7 +6,7 @@ import numpy as np
 
 from ..compiled import inlined, kernel
 from ..volume import Array
-from .rows import ROW, blend_rows, dot_row
+from ..rows import ROW, blend_rows, dot_row
 
 PEAK = 45
 ENTERED_REGION = 0x8000

@@ -25,7 +25,7 @@ from .kernels import (
     progress_at,
     regions_at,
 )
-from .rows import ROW, dot_row
+from ..rows import ROW, dot_row
 
 ARCS, PEAKS, FIXELS = range(3)
 # As in iFOD2, an arc's weight is the product of the amplitudes along it, to the power of one over their number.
