@@ -23,8 +23,8 @@ def inlined(function: Function) -> Function:
 
 
 def subroutine(function: Function) -> Function:
-    """For what only kernels call, and is too long to inline at each call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """For what only kernels call. It compiles faster than `inlined`, but may count references to its arrays."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
 def kernel(function: Function) -> Function:
@@ -47,6 +47,13 @@ def _load_directly(stored: Any, signature: Any, context: Any) -> Any:
     rtsys.initialize(context)
     with stored._guard_against_spurious_io_errors():
         return stored._load_overload(signature, context)
+
+
+def awaits_compiling(function: Callable[..., Any]) -> bool:
+    """Whether a kernel could be cached, and is not yet."""
+    source = Path(inspect.getfile(inspect.unwrap(function)))
+    folder = _cache_folder(source.parent)
+    return bool(folder) and not any(Path(folder).rglob(f"{source.stem}.{function.__name__}-*.nbc"))
 
 
 @cache

@@ -16,6 +16,7 @@ _MODULE_OF_PACKAGE = {
     "dcm2niix": "dcm2niix",
     "filelock": "filelock",
     "highdicom": "highdicom",
+    "isal": "isal",
     "Jinja2": "jinja2",
     "matplotlib": "matplotlib",
     "nibabel": "nibabel",

@@ -5,9 +5,9 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, Generic, TypeVar
 
 from .errors import Cancelled, InputError
 from .notices import Notice
@@ -39,6 +39,7 @@ class Job:
         self._cancel = cancel or threading.Event()
         self._abandoned = threading.Event()
         self._reporting = threading.RLock()
+        self._besides: list[Beside[Any]] = []
         self._stage = ""
         self._started: list[tuple[str, float]] = []
 
@@ -92,6 +93,41 @@ class Job:
                 raise (failures[0] if failures else failure) from None
         return results
 
+    def finish(self) -> None:
+        """Stop what was started beside this job and never asked for."""
+        for beside in self._besides:
+            beside.abandon()
+
+
+class Beside(Generic[Result]):
+    """Work that may run on a thread of its own. Its warnings and errors wait for its result to be asked for."""
+
+    def __init__(self, work: Callable[[Job], Result], job: Job) -> None:
+        self._work, self._job = work, job
+        self._own = Job(threads=job.threads, cancel=job._cancel)
+        self._future: Future[Result] | None = None
+
+    def start(self) -> "Beside[Result]":
+        """A job of one thread leaves the work for `result`."""
+        if self._job.threads > 1 and not self._future:
+            pool = ThreadPoolExecutor(1)
+            self._future = pool.submit(self._work, self._own)
+            pool.shutdown(wait=False)
+            self._job._besides.append(self)
+        return self
+
+    def result(self) -> Result:
+        if not self._future:
+            return self._work(self._job)
+        result = self._future.result()
+        for warning in self._own.warnings:
+            self._job.warn(warning.code, warning)
+        return result
+
+    def abandon(self) -> None:
+        self._own._abandoned.set()
+        wait([self._future] if self._future else [])
+
 
 @contextmanager
 def working(threads: int | None, progress: ProgressCallback | None, cancel: threading.Event | None) -> Iterator[Job]:
@@ -101,4 +137,8 @@ def working(threads: int | None, progress: ProgressCallback | None, cancel: thre
         raise InputError(f"threads cannot be {threads}. Give 1 or more.")
     # Our own threads share the cores. BLAS's would fight them, and make the rounding depend on their number.
     with threadpool_limits(1):
-        yield Job(threads=threads, progress=progress, cancel=cancel)
+        job = Job(threads=threads, progress=progress, cancel=cancel)
+        try:
+            yield job
+        finally:
+            job.finish()

@@ -1,7 +1,7 @@
 """Vector arithmetic on rows of 48 floats, for use inside compiled code.
 
 Numba unrolls loops this short instead of vectorising them, which makes tracking several times slower.
-These emit LLVM's portable vector types. Arrays must be C-contiguous and of one float type, and rows are not bounds-checked.
+These emit LLVM's portable vector types. Arrays must be C-contiguous and of one float type. No bounds are checked.
 """
 
 from typing import Any

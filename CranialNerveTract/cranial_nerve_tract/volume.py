@@ -13,7 +13,8 @@ Array = NDArray[Any]
 def transform_points(matrix: Array, points: ArrayLike) -> Array:
     """Apply a 4 × 4 matrix to points (..., 3)."""
     moved = np.asarray(points) @ np.ascontiguousarray(matrix[:3, :3].T, float)
-    moved += matrix[:3, 3]
+    for axis in range(3):  # faster than broadcasting over so short an axis
+        moved[..., axis] += matrix[axis, 3]
     return moved
 
 
@@ -63,7 +64,10 @@ class Grid:
 
     def points(self) -> Array:
         """World position of every voxel, (x, y, z, 3)."""
-        return self.to_world(np.moveaxis(np.indices(self.shape, dtype=np.float32), 0, -1))
+        x, y, z = (np.outer(np.arange(size), self.affine[:3, axis]) for axis, size in enumerate(self.shape))
+        plane = (y[:, None] + z + self.affine[:3, 3]).ravel()
+        # Tiled, since NumPy is slow to broadcast over an axis of three.
+        return (np.tile(x, len(plane) // 3) + plane).reshape(*self.shape, 3)
 
     def corners(self) -> Array:
         return self.to_world(list(itertools.product(*[(0, size - 1) for size in self.shape])))

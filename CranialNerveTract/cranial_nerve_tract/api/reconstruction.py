@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -21,6 +22,7 @@ from ..pipeline.highres import HighResolution
 from ..pipeline.inputs import AnatomyInputs, InputPaths, Inputs, read_anatomy, read_inputs
 from ..pipeline.prepare import check_tools, prepare
 from ..pipeline.reporting import update_report
+from ..pipeline.warm_up import compiling_beside
 from ..settings import PathLike, Settings, Tools
 from .parameters import NERVE, Regions, Tumour, given_tumour, listed, path_or_none
 
@@ -108,7 +110,7 @@ def run(
     edits = {name: Edits({}).updated(rois, nerve) for name, nerve in atlas.items()}
     check_tools(settings, tools)
 
-    with working(threads, progress, cancel) as job:
+    with working(threads, progress, cancel) as job, compiling_beside(job) if dwi else nullcontext():
         files = {"bval": bval, "bvec": bvec, "grad": grad, "t1": t1, "slab": slab, "reverse_dwi": reverse_dwi}
         paths = InputPaths(
             dwi=[Path(one) for one in listed(dwi or ())],

@@ -96,9 +96,9 @@ def protocols(
                 raise InputError(f"The protocol {name} would overwrite {case.folder}. Choose another folder.")
             writer.check_destination(reduced, inputs.paths)
             # A job of its own keeps one protocol's warnings and timings out of the next.
-            own = Job(threads=threads, progress=_prefixed(progress, name), cancel=cancel)
             try:
-                _repeat(case, reduced, _with_volumes(inputs, volumes), chosen, tools, own)
+                with working(threads, _prefixed(progress, name), cancel) as own:
+                    _repeat(case, reduced, _with_volumes(inputs, volumes), chosen, tools, own)
             except InputError as error:
                 skipped[name] = str(error)
                 continue

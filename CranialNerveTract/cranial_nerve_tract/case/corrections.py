@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ..volume import Volume
-from .stages import SIGNAL, Arrays, Stage
+from .stages import IMAGE_BITS, SIGNAL, Arrays, Stage
 
 if TYPE_CHECKING:
     from ..preprocess.correction import Correction
@@ -60,6 +60,8 @@ def _decode(it: Arrays) -> Correction:
     )
 
 
-CORRECTIONS = Stage["Correction"]("corrections", _encode, _decode)
+CORRECTIONS = Stage["Correction"](
+    "corrections", _encode, _decode, dict.fromkeys(("b0", _REVERSE + "b0", "data"), IMAGE_BITS)
+)
 # The same, once a field has been fitted to the T1, which has to wait for the registration.
 T1_CORRECTIONS = replace(CORRECTIONS, name="distortion")

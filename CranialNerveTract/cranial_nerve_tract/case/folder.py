@@ -10,7 +10,7 @@ from ..measure.records import SigmaResult
 from ..settings import PathLike, Settings, from_record
 from .records import Manifest, NerveResult, RegionRecord
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import hashlib
 import json
 import zipfile
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -16,21 +16,29 @@ from ..model.fods import Fods
 from ..model.responses import Responses
 from ..notices import Notice, codes_of, with_codes
 from ..register.alignment import Alignment
-from ..volume import Grid, Volume
+from ..volume import Array, Grid, Volume
 from .atomic import replacing
+from .packing import packed, rounded, unpacked
 
 Value = TypeVar("Value")
 Arrays = Mapping[str, Any]
 _KEY_LENGTH = 16
+_SHAPE = ".shape"
+# Rounding to these changes an image by 0.4% at most, and a model by 0.1%. The noise of a good scan is 3%.
+IMAGE_BITS, MODEL_BITS = 7, 9
 
 
 @dataclass(frozen=True)
 class Stage(Generic[Value]):
-    """How one kind of value is kept as plain arrays. These names are part of the case format."""
+    """How one kind of value is kept as plain arrays. These names are part of the case format.
+
+    `bits` names the large arrays, which are rounded to that many bits of mantissa, and packed.
+    """
 
     name: str
     encode: Callable[[Value], Arrays]
     decode: Callable[[Arrays], Value]
+    bits: Mapping[str, int] = field(default_factory=dict)
 
 
 REGISTRATION = Stage[Alignment](
@@ -45,6 +53,7 @@ REGISTRATION = Stage[Alignment](
     lambda it: Alignment(
         it["template_to_world"], Volume(it["warp"], it["affine"]), it["dwi_to_world"], json.loads(str(it["matches"]))
     ),
+    {"warp": IMAGE_BITS},
 )
 SIGNAL = Stage[DiffusionScan](
     "signal",
@@ -55,9 +64,13 @@ SIGNAL = Stage[DiffusionScan](
         "directions": it.gradients.directions,
     },
     lambda it: DiffusionScan(Volume(it["data"], it["affine"]), Gradients(it["bvalues"], it["directions"])),
+    {"data": IMAGE_BITS},
 )
 TENSORS = Stage[Volume](
-    "tensors", lambda it: {"data": it.data, "affine": it.affine}, lambda it: Volume(it["data"], it["affine"])
+    "tensors",
+    lambda it: {"data": it.data, "affine": it.affine},
+    lambda it: Volume(it["data"], it["affine"]),
+    {"data": MODEL_BITS},
 )
 RESPONSES = Stage[Responses](
     "responses",
@@ -74,6 +87,7 @@ FODS = Stage[Fods](
         "isotropic": it.isotropic,
     },
     lambda it: Fods(Grid(tuple(it["shape"].tolist()), it["affine"]), it["voxels"], it["coefficients"], it["isotropic"]),
+    {"coefficients": MODEL_BITS},
 )
 
 
@@ -93,12 +107,23 @@ class StageStore:
     def load(self, stage: Stage[Value], key: str) -> tuple[Value, list[Notice]] | None:
         """The value and the warnings of its making; None if it is missing or damaged."""
         try:
-            with self._path(stage.name, key).open("rb") as file, np.load(file) as arrays:
-                return stage.decode(arrays), with_codes(
-                    arrays["warnings"].tolist(), map(str, arrays.get("warning_codes", ()))
-                )
+            arrays = self.arrays(stage.name, key)
+            codes = map(str, arrays.get("warning_codes", ()))
+            return stage.decode(arrays), with_codes(arrays["warnings"].tolist(), codes)
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None
+
+    def has(self, stage: Stage[Any], key: str) -> bool:
+        return self._path(stage.name, key).is_file()
+
+    def arrays(self, name: str, key: str) -> dict[str, Array]:
+        """An array with a shape beside it is packed. In format 1, none is."""
+        with self._path(name, key).open("rb") as file, np.load(file) as stored:
+            return {
+                one: unpacked(stored[one], stored[one + _SHAPE]) if one + _SHAPE in stored else stored[one]
+                for one in stored
+                if not one.endswith(_SHAPE)
+            }
 
     def require(self, stage: Stage[Value], key: str) -> Value:
         stored = self.load(stage, key)
@@ -106,13 +131,20 @@ class StageStore:
             raise InputError(f"{self._path(stage.name, key)} is missing or damaged. Reconstruct the case again.")
         return stored[0]
 
-    def save(self, stage: Stage[Value], key: str, value: Value, warnings: Sequence[Notice] = ()) -> None:
+    def save(self, stage: Stage[Value], key: str, value: Value, warnings: Sequence[Notice] = ()) -> Value:
+        """Returns the value as `load` will give it, so that a run and a later retrack work on the same numbers."""
+        arrays = dict(stage.encode(value))
+        stored = {
+            "warnings": np.array(list(map(str, warnings)), str),
+            "warning_codes": np.array(codes_of(warnings), str),
+        }
+        stored |= arrays
+        for name in stage.bits.keys() & arrays.keys():
+            arrays[name] = rounded(arrays[name], stage.bits[name])
+            stored |= {name: packed(arrays[name]), name + _SHAPE: np.array(arrays[name].shape)}
         with replacing(self._path(stage.name, key)) as (partial,):
-            notices = {
-                "warnings": np.array(list(map(str, warnings)), str),
-                "warning_codes": np.array(codes_of(warnings), str),
-            }
-            np.savez(partial, **{**notices, **stage.encode(value)})
+            np.savez(partial, **dict(sorted(stored.items())))
+        return stage.decode({name: np.asarray(one) for name, one in arrays.items()}) if stage.bits else value
 
     def keep_only(self, keys: Mapping[str, str]) -> None:
         kept = {self._path(name, key) for name, key in keys.items()}

@@ -65,9 +65,9 @@ def write_manifest(case: Case, manifest: Manifest) -> None:
         dump_json(partial, manifest)
 
 
-def write_image(path: Path, image: Volume) -> None:
+def write_image(path: Path, image: Volume, *, compact: bool = False) -> None:
     with replacing(path) as (partial,):
-        write_nifti(partial, image)
+        write_nifti(partial, image, compact=compact)
 
 
 def outdates_tracts(before: Manifest, manifest: Manifest) -> bool:

@@ -2,11 +2,14 @@
 
 import math
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import nibabel as nib
 import numpy as np
+from isal import igzip, isal_zlib
 from nibabel.arrayproxy import ArrayProxy
 from nibabel.filebasedimages import ImageFileError
 from nibabel.openers import ImageOpener
@@ -17,7 +20,7 @@ from ..notices import Warn, ignore
 from ..volume import Array, Grid, Volume
 from .checks import check_affine, check_length, check_shape, damaged, finite_voxels, require_file
 
-_DAMAGE = (OSError, EOFError, zlib.error, ValueError, OverflowError, ImageFileError, HeaderDataError)
+_DAMAGE = (OSError, EOFError, zlib.error, isal_zlib.error, ValueError, OverflowError, ImageFileError, HeaderDataError)
 _MM_PER_UNIT = {1: 1000.0, 3: 0.001}
 
 
@@ -42,13 +45,39 @@ def read_nifti_grid(path: Path) -> tuple[Grid, int]:
     return Grid(image.shape[:3], _world_affine(path, image, ignore)), math.prod(image.shape[3:])
 
 
-def write_nifti(path: Path, volume: Volume) -> None:
-    data = volume.data.astype(np.uint8) if volume.data.dtype == bool else volume.data
+def write_nifti(path: Path, volume: Volume, *, compact: bool = False) -> None:
+    """With `compact`, values that are a scanner's scaled integers are written as such. No value changes."""
+    data, slope = volume.data.astype(np.uint8) if volume.data.dtype == bool else volume.data, None
+    if compact:
+        data, slope = _as_scaled_integers(data)
     image = nib.Nifti1Image(data, volume.affine)
     image.set_sform(volume.affine, "scanner")
     image.set_qform(volume.affine, "scanner")
     image.header.set_xyzt_units("mm")
-    nib.save(image, path)
+    if slope:
+        image.header.set_slope_inter(slope, 0)
+    with _opened(path, "wb") as file:
+        image.to_stream(file)
+
+
+def _as_scaled_integers(data: Array) -> tuple[Array, float | None]:
+    for slope in {1.0, float(data.min(where=data > 0, initial=max(data.max(), 1)))}:
+        if max(-data.min(), data.max()) < 32767 * slope:
+            counts = np.rint(data / np.float32(slope))
+            if np.array_equal(counts * np.float32(slope), data):
+                return counts.astype(np.int16), slope
+    return data, None
+
+
+@contextmanager
+def _opened(path: Path, mode: str) -> Iterator[Any]:
+    """ISA-L reads gzip twice as fast as zlib, and writes it five times as fast."""
+    if path.suffix.lower() != ".gz":
+        with ImageOpener(str(path), mode) as file:
+            yield file.fobj
+        return
+    with path.open(mode) as raw, igzip.IGzipFile("", mode, 2, raw, mtime=0) as file:
+        yield file
 
 
 def reoriented_to_ras(volume: Volume) -> Volume:
@@ -96,7 +125,7 @@ def _read_voxels(path: Path, stored: Any) -> Array:
     """One volume at a time, so that scaled integers never take float64's room."""
     shape = (*stored.shape[:3], math.prod(stored.shape[3:]))
     data = np.empty(shape, np.float32, order="F")
-    with ImageOpener(str(path)) as file:
+    with _opened(path, "rb") as file:
         proxy = ArrayProxy(file, (shape, stored.dtype, stored.offset, stored.slope, stored.inter), mmap=False)
         for index in range(shape[3]):
             data[..., index] = proxy[..., index]

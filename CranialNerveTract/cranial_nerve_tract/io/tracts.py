@@ -51,7 +51,8 @@ def write_vtp(path: Path, lines: Streamlines, labels: dict[str, list[str]]) -> N
     writer = vtkXMLPolyDataWriter()
     writer.SetFileName(str(path))
     writer.SetInputData(polydata)
-    writer.SetCompressorTypeToNone()  # coordinates hardly compress, and trying would slow every retrack
+    writer.SetCompressorTypeToZLib()
+    writer.SetCompressionLevel(1)
     writer.SetIdTypeToInt32()
     writer.EncodeAppendedDataOff()
     if not writer.Write() or writer.GetErrorCode():

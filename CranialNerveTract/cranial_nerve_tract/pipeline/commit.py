@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from ..atlas.nerve import Nerve
 from ..case import stages, writer
 from ..case.edits import Edits
+from ..case.folder import FORMAT_VERSION
 from ..case.records import Manifest
 from ..settings import Settings
 from . import fods, registration, signal, t1_pathway, tumour
@@ -26,6 +27,7 @@ def commit(graph: Graph, manifest: Manifest, trackings: Sequence[NerveTracking |
     """
     case = graph.case
     before = case.manifest if case.manifest_file.exists() else None
+    manifest["format_version"] = FORMAT_VERSION
     if "dwi" in manifest["inputs"]:
         manifest["stages"][stages.FODS.name] = graph.key(fods.fods)
     saves: Iterable[Save] = (tracking.tracked(manifest) for tracking in trackings)
@@ -46,7 +48,7 @@ def _adopt(graph: Graph, before: Manifest | None, manifest: Manifest) -> None:
     writer.adopt(case, before, manifest)
     if graph.given["inputs"] and not case.anatomy.exists():
         graph.job.begin("Saving the anatomy")
-        writer.write_image(case.anatomy, registration.anatomy_of(graph))
+        writer.write_image(case.anatomy, registration.anatomy_of(graph), compact=True)
     if (mass := graph[tumour.mass]) and not case.tumour.exists():
         writer.write_image(case.tumour, mass.on(writer.anatomy_grid(manifest)))
     if (pathway := graph[t1_pathway.t1_pathway]) and not case.t1_outline.exists():

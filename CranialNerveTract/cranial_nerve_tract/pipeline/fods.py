@@ -27,7 +27,7 @@ def responses(
     return backend.estimate_responses(scan, tensors, brain, job)
 
 
-@stage(stages.FODS, "Fitting FODs", revision=2, on_demand=True)
+@stage(stages.FODS, "Fitting FODs", revision=3, on_demand=True)
 def fods(scan: DiffusionScan, responses: Responses, voxels: Array, backend: Engine, job: Job) -> Fods:
     return backend.fit_fods(scan, responses, voxels, job)
 
@@ -39,5 +39,5 @@ def fods_in(graph: Graph, voxels: Array) -> Fods:
     if len(missing := np.setdiff1d(voxels, known.voxels, assume_unique=True)):
         graph.job.begin(fods.title)
         known = known.joined(graph.call(fods.compute, voxels=missing))
-        graph.store.save(stages.FODS, graph.key(fods), known)
+        known = graph.store.save(stages.FODS, graph.key(fods), known)
     return known.restricted_to(voxels)

@@ -132,6 +132,10 @@ class Graph:
                 self._keys[step.name] = key_of(step.revision, needs, settings)
         return self._keys[step.name]
 
+    def holds(self, step: Step[Any]) -> bool:
+        """Whether the stage need not be made."""
+        return bool(step.stored and self.store.has(step.stored, self.key(step)))
+
     def make_all(self) -> dict[str, str]:
         """Make or load every stage, and return the keys of those that the case has, by their stored names."""
         keys = {}
@@ -174,8 +178,7 @@ class Graph:
         job.begin(step.title)
         earlier = len(job.warnings)
         value = self.call(step.compute)
-        self.store.save(step.stored, key, value, job.warnings[earlier:])
-        return value
+        return self.store.save(step.stored, key, value, job.warnings[earlier:])
 
 
 def _stages() -> Iterator[tuple[Step[Any], Stage[Any]]]:

@@ -18,7 +18,7 @@ from ..io.gradients import check_protocol
 from ..io.image_file import ImageFile
 from ..io.images import only_3d, read_image
 from ..io.series_kinds import complex_part
-from ..job import Job
+from ..job import Beside, Job
 from ..preprocess.orientation import axes_matrix
 from ..process import scratch_folder
 from ..volume import Volume, rotation_of
@@ -153,8 +153,10 @@ class _Reader:
         self._sources: dict[str, Sources] = {}
 
     def load(self, role: str, files: SeriesFiles) -> ImageFile:
+        hashing = Beside(lambda _: file_hash(files.image), self._job).start()
         image = read_image(files.image, self._job.warn)
-        self._sources[role], self.names[role] = _sources(role, files, image), files.name
+        sha256 = _with_detached_voxels(hashing.result(), files.image, image)
+        self._sources[role], self.names[role] = _sources(role, files, sha256), files.name
         return image
 
     def anatomy(self, selection: Selection) -> tuple[Volume | None, Volume | None]:
@@ -213,12 +215,12 @@ def _check_reverse(reverse: ReverseSeries, dwi: Series, *, is_the_scan: bool) ->
         raise InputError(f"{reverse.name} lies elsewhere in the scanner than {dwi.name}. Is it of the same session?")
 
 
-def _sources(role: str, files: SeriesFiles, image: ImageFile) -> Sources:
+def _sources(role: str, files: SeriesFiles, sha256: str) -> Sources:
     """The image under its role, and its small files under names made from it."""
     prefix = "" if role == "dwi" else f"{role}_"
     small = {"bval": files.bval, "bvec": files.bvec, "grad": files.grad}
     small |= {f"sidecar_{index + 1}": path for index, path in enumerate(files.sidecars)}
-    sources = {role: Source(path=str((files.origin or files.image).absolute()), sha256=image_hash(files.image, image))}
+    sources = {role: Source(path=str((files.origin or files.image).absolute()), sha256=sha256)}
     if files.label:
         sources[role]["series"] = files.label
     for name, path in small.items():
@@ -227,9 +229,13 @@ def _sources(role: str, files: SeriesFiles, image: ImageFile) -> Sources:
     return sources
 
 
-def image_hash(path: Path, image: ImageFile | None = None) -> str:
+def image_hash(path: Path) -> str:
+    return _with_detached_voxels(file_hash(path), path, None)
+
+
+def _with_detached_voxels(sha256: str, path: Path, image: ImageFile | None) -> str:
     if path.suffix.lower() not in (".nhdr", ".mih"):
-        return file_hash(path)
+        return sha256
     # A detached header stays the same when its voxels change.
     voxels = np.ascontiguousarray((image or read_image(path)).volume.data.T)
-    return hashlib.sha256(file_hash(path).encode() + hashlib.sha256(voxels.data).digest()).hexdigest()
+    return hashlib.sha256(sha256.encode() + hashlib.sha256(voxels.data).digest()).hexdigest()

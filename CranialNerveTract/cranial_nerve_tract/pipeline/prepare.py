@@ -48,6 +48,8 @@ def prepare(
     graph = Graph(case, job, tools, settings, inputs=inputs, nerves=nerves, t2=t2, allow_other_t1=allow_other_t1)
     if not isinstance(inputs, Inputs):
         graph.leave_out(signal.dwi)
+    elif not graph.holds(registration.alignment) and (template := graph[registration.template]):
+        template.start()
     alignment = graph[registration.alignment]
     check_images_belong(graph)
     if t2:

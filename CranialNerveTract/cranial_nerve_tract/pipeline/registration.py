@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..case import stages
 from ..case.folder import Case
 from ..case.tumour import SLAB
 from ..io.nifti import read_nifti, reoriented_to_ras
-from ..job import Job
+from ..job import Beside, Job
 from ..register.alignment import Alignment
 from ..volume import Volume
 from . import signal
@@ -45,23 +44,24 @@ def anatomy_of(graph: Graph) -> Volume:
     return graph[signal.first_correction].b0 if graph.given["inputs"] else read_nifti(graph.case.anatomy)
 
 
-def _needs_template(t1: NamedImage | None, fsl_registration: Fsl | None) -> bool:
-    return bool(t1 and not fsl_registration)
+@derived()
+def template(t1: NamedImage, fsl_registration: Fsl | None, job: Job) -> Beside[Alignment] | None:
+    """The template's fit to the T1. It needs nothing of the scan, so it can be started beside the corrections."""
+
+    def fit(job: Job) -> Alignment:
+        from ..register.builtin import register_t1
+
+        return register_t1(reoriented_to_ras(t1.image), job, name=t1.name)
+
+    return None if fsl_registration else Beside(fit, job)
 
 
-@stage(replace(stages.REGISTRATION, name="template"), "Registering the T1", revision=2, when=_needs_template)
-def template(t1: NamedImage, job: Job) -> Alignment:
-    from ..register.builtin import register_t1
-
-    return register_t1(reoriented_to_ras(t1.image), job, name=t1.name)
-
-
-@stage(stages.REGISTRATION, "Registering", revision=4)
+@stage(stages.REGISTRATION, "Registering", revision=5)
 def alignment(
     dwi: Inputs | None,
     first_correction: Correction | None,
     t1: NamedImage | None,
-    template: Alignment | None,
+    template: Beside[Alignment] | None,
     fsl_registration: Fsl | None,
     job: Job,
 ) -> Alignment:
@@ -69,7 +69,7 @@ def alignment(
 
     if not dwi or not first_correction:
         assert t1
-        return template or builtin.register_t1(reoriented_to_ras(t1.image), job, name=t1.name)
+        return template.result() if template else builtin.register_t1(reoriented_to_ras(t1.image), job, name=t1.name)
     names = {"dwi_name": dwi.names["dwi"]} | ({"t1_name": t1.name} if t1 else {})
     upright = reoriented_to_ras(t1.image) if t1 else None
     if fsl_registration:
@@ -77,7 +77,7 @@ def alignment(
 
         return register_with_fsl(fsl_registration, first_correction.b0, upright, job, **names)
     if upright and template:
-        return builtin.register_b0(first_correction.b0, upright, template, job, **names)
+        return builtin.register_b0(first_correction.b0, upright, template.result(), job, **names)
     return builtin.register(first_correction.b0, None, job, **names)
 
 

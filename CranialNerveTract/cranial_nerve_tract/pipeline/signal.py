@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -54,7 +55,7 @@ def snr(dwi: Inputs) -> SignalToNoise:
     return signal_to_noise(dwi.scan, dwi.scan.mean_b0())
 
 
-@stage(CORRECTIONS, "Correcting", revision=3, when=lambda *, corrections: corrections != "none")
+@stage(CORRECTIONS, "Correcting", revision=4, when=lambda *, corrections: corrections != "none")
 def scan_correction(dwi: Inputs, fsl_corrections: FslCorrections | None, job: Job, *, gradient_axes: str) -> Correction:
     """Motion, eddy currents, lost slices, and distortion if there is a reverse series. The axes have been applied."""
     assert dwi.scan
@@ -84,7 +85,7 @@ def _needs_t1_field(t1: NamedImage | None, first_correction: Correction, *, corr
     return bool(corrections == "builtin" and t1 and not first_correction.distortion)
 
 
-@stage(T1_CORRECTIONS, "Fitting the distortion to the T1", revision=2, when=_needs_t1_field)
+@stage(T1_CORRECTIONS, "Fitting the distortion to the T1", revision=3, when=_needs_t1_field)
 def t1_correction(
     dwi: Inputs, first_correction: Correction, t1: NamedImage, alignment: Alignment, job: Job
 ) -> Correction:
@@ -92,15 +93,17 @@ def t1_correction(
 
     assert dwi.scan
     box = _skull_base(first_correction.b0.grid, alignment, dwi.names["dwi"])
-    return with_field_from_t1(first_correction, dwi.scan, box, reoriented_to_ras(t1.image), alignment, job)
+    fitted = with_field_from_t1(first_correction, dwi.scan, box, reoriented_to_ras(t1.image), alignment, job)
+    # The b0 is the first correction's, and need not be kept twice.
+    return replace(fitted, b0=fitted.b0.cropped((slice(0, 1),) * 3))
 
 
 @derived()
 def correction(first_correction: Correction, t1_correction: Correction | None) -> Correction:
-    return t1_correction or first_correction
+    return replace(t1_correction, b0=first_correction.b0) if t1_correction else first_correction
 
 
-@stage(stages.SIGNAL, "Denoising", revision=4)
+@stage(stages.SIGNAL, "Denoising", revision=5)
 def scan(
     dwi: Inputs,
     first_correction: Correction,
@@ -162,7 +165,7 @@ def quality(
     return assess_quality(figures, scan.grid, raw_b0, t1.image if t1 else None, alignment, nerves, dwi.names, job.warn)
 
 
-@stage(stages.TENSORS, "Fitting tensors", revision=2)
+@stage(stages.TENSORS, "Fitting tensors", revision=3)
 def tensors(
     dwi: Inputs,
     scan: DiffusionScan,

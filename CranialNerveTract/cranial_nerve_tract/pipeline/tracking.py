@@ -12,8 +12,9 @@ from ..backends.engine import Engine
 from ..case import writer
 from ..case.edits import Edits
 from ..case.nerves import nerve_record
+from ..case.packing import rounded
 from ..case.records import Manifest, NerveResult
-from ..case.stages import key_of
+from ..case.stages import MODEL_BITS, key_of
 from ..export.summary import summarise
 from ..facial.wording import capsule_sentence
 from ..measure.profiles import TractMeasures
@@ -36,7 +37,7 @@ from .fods import fods_in, responses
 from .graph import Graph
 
 # Raise it whenever the same stages and regions give another tract or result.
-REVISION = 6
+REVISION = 7
 
 Save = Callable[[], None]
 
@@ -145,5 +146,5 @@ class NerveTracking:
 
 def _with_tensor_values(lines: Streamlines, tensors: Volume) -> Streamlines:
     maps = tensors.with_data(np.stack([fractional_anisotropy(tensors.data), mean_diffusivity(tensors.data)], axis=-1))
-    fa, md = np.ascontiguousarray(maps.sample(lines.points).T)
+    fa, md = rounded(maps.sample(lines.points).T, MODEL_BITS)  # no finer than the tensors, so that they compress
     return lines.with_values(FA=fa, MD=md)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy import ndimage
 
 from ..diffusion import DiffusionScan
+from ..interpolation import spline_interpolate
 from ..job import Job
 from ..volume import Array, Grid, Volume, transform_points
 from .distortion import Distortion
@@ -59,26 +59,24 @@ class Correction:
         """By cubic splines, which blur less than trilinear steps and leave neighbours' noise nearly independent."""
         if not self.moves_voxels:
             return source
-        points, to_voxels = grid.points(), np.linalg.inv(source.image.affine)
-        shifts, modulation = np.zeros(3), np.ones(1, np.float32)
+        points, to_voxels = grid.points().reshape(-1, 3), np.linalg.inv(source.image.affine)
+        shifts, modulation = np.zeros((0, 3)), np.ones(1, np.float32)
         if self.distortion:
             shifts = self.distortion.shifts(points) @ to_voxels[:3, :3].T
             modulation = self.distortion.modulation(points)
         matrices = self.motion.matrices
-        data = np.empty((*grid.shape, len(matrices)), np.float32)
+        data = np.empty((len(points), len(matrices)), np.float32)
 
         def resample(index: int) -> None:
-            voxels = np.moveaxis(transform_points(to_voxels @ matrices[index], points) + shifts, -1, 0)
-            volume = source.image.data[..., index]
+            volume = source.image.with_data(source.image.data[..., index])
             if self.distortion is None and (matrices[index] == np.eye(4)).all():
-                data[..., index] = volume[tuple(np.rint(voxels).astype(int))]
+                data[:, index] = volume.at(points)
                 return
-            np.clip(voxels, 0, np.reshape(volume.shape, (3, 1, 1, 1)) - 1, out=voxels)
-            values = ndimage.map_coordinates(volume, voxels, np.float32, order=3, mode="mirror")
-            data[..., index] = np.maximum(values, 0) * modulation * np.linalg.det(matrices[index])
+            values = spline_interpolate(volume.data, to_voxels @ matrices[index], points, shifts)
+            data[:, index] = np.maximum(values, 0) * modulation * np.float32(np.linalg.det(matrices[index]))
 
         job.map(resample, range(len(matrices)))
-        return DiffusionScan(Volume(data, grid.affine), self.motion.felt(source.gradients))
+        return DiffusionScan(Volume(data.reshape(*grid.shape, -1), grid.affine), self.motion.felt(source.gradients))
 
     def with_distortion_figures(self, figures: DistortionFigures) -> "Correction":
         return replace(self, figures=self.figures | {"distortion": figures})

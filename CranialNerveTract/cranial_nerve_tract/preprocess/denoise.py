@@ -1,13 +1,15 @@
 """MP-PCA denoising (Veraart 2016, with the noise estimate of Cordero-Grande 2019)."""
 
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..job import Job
 from ..volume import Array
+from .spectrum import spectra
 
-_BLOCKS_A_BATCH = 48
+_VALUES_A_BATCH = 200_000
 
 
 def denoise(data: Array, job: Job) -> Array:
@@ -23,12 +25,13 @@ def denoise(data: Array, job: Job) -> Array:
 
     def clean(batch: list[tuple[tuple[slice, slice], ...]]) -> None:
         windows = np.stack([data[tuple(window for window, _ in block)] for block in batch]).astype(np.float64)
-        projections = _signal_projections(windows.reshape(len(batch), -1, data.shape[3]))
-        for block, projection in zip(batch, projections, strict=True):
+        components, _ = _decomposed(windows.reshape(len(batch), -1, data.shape[3]))
+        for block, signal in zip(batch, components, strict=True):
             core = tuple(core for _, core in block)
-            result[core] = data[core] @ projection
+            result[core] = (data[core].reshape(-1, len(signal)) @ signal @ signal.T).reshape(data[core].shape)
 
-    job.map(clean, [blocks[start : start + _BLOCKS_A_BATCH] for start in range(0, len(blocks), _BLOCKS_A_BATCH)])
+    size = max(1, _VALUES_A_BATCH // (width**3 * data.shape[3]))
+    job.map(clean, [blocks[start : start + size] for start in range(0, len(blocks), size)])
     return result
 
 
@@ -56,21 +59,15 @@ def _blocks(size: int, width: int) -> list[tuple[slice, slice]]:
     return blocks
 
 
-def _signal_projections(windows: Array) -> Array:
-    """For each window (voxels, volumes), the projection onto the components that stand out of the noise."""
-    signal, _ = _decomposed(windows)
-    return signal @ signal.transpose(0, 2, 1)
-
-
-def _decomposed(windows: Array) -> tuple[Array, Array]:
-    """For each window, its components with those of noise set to zero, and the variance of its noise."""
+def _decomposed(windows: Array) -> tuple[Iterator[Array], Array]:
+    """For each window (voxels, volumes), the components that stand out of the noise, and the variance of its noise."""
     voxels, volumes = windows.shape[1:]
     rank, longer = min(voxels, volumes), max(voxels, volumes)
-    values, vectors = np.linalg.eigh(windows.transpose(0, 2, 1) @ windows)
-    values, vectors = np.maximum(values[:, -rank:], 0) / longer, vectors[:, :, -rank:]
+    values, leading = spectra(windows.transpose(0, 2, 1) @ windows)
+    values = np.maximum(values[:, -rank:], 0) / longer
     count = np.arange(1, rank + 1)
     variance_by_mean = np.cumsum(values, axis=1) / count
     variance_by_range = (values - values[:, :1]) / (4 * np.sqrt(count / (longer - (rank - count))))
     noise_count = np.where(variance_by_range < variance_by_mean, count, 0).max(axis=1)
     variance = variance_by_mean[np.arange(len(windows)), np.maximum(noise_count, 1) - 1]
-    return vectors * (count > noise_count[:, None])[:, None, :], variance
+    return (leading(index, rank - noise) for index, noise in enumerate(noise_count)), variance

@@ -1,6 +1,6 @@
 """Head motion and eddy currents. Volumes are aligned within their shell, and then each shell to the b0s."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,12 +69,21 @@ def aligned_mean(
 ) -> Volume:
     """The trilinear mean of at most twelve volumes, spread over `members`. `matrices` are by volume."""
     chosen = members[np.unique(np.linspace(0, len(members) - 1, 12).round().astype(int))]
-    points, total = grid.points().astype(np.float32), np.zeros(grid.shape, np.float32)
-    for index in chosen:
-        job.check()
-        volume = in_place(scan.image.with_data(scan.image.data[..., index]), matrices[index])
-        total += volume.data if volume.grid.matches(grid) else volume.sample(points)
-    return Volume(total / np.float32(len(chosen)), grid.affine)
+    points = grid.points().astype(np.float32)
+
+    def aligned(index: int) -> Array:
+        volume = in_place(scan.image.with_data(np.ascontiguousarray(scan.image.data[..., index])), matrices[index])
+        return volume.data if volume.grid.matches(grid) else volume.sample(points)
+
+    return Volume(
+        np.asarray(sum(job.map(aligned, chosen.tolist(), report=False))) / np.float32(len(chosen)), grid.affine
+    )
+
+
+def sampled_in_place(volumes: Sequence[Volume], matrices: Iterable[Array], points: Array, job: Job) -> Array:
+    """(volumes, ...): each at the points, with its move undone."""
+    points, moved = points.astype(np.float32), [in_place(*one) for one in zip(volumes, matrices, strict=True)]
+    return np.array(job.map(lambda volume: volume.sample(points), moved, report=False))
 
 
 def estimate_motion(scan: DiffusionScan, coarse: list[Volume], axis: int, job: Job) -> Motion:
@@ -141,16 +150,13 @@ def _align_level(
         job.check()
         matrices = [model.matrix(row) for row in parameters]
         if step in (0, 3):
-            aligned = [in_place(one, matrix).sample(everywhere) for one, matrix in zip(volumes, matrices, strict=True)]
-            mean = Volume(np.mean(aligned, axis=0), grid.affine)
+            mean = Volume(sampled_in_place(volumes, matrices, everywhere, job).mean(axis=0), grid.affine)
             used = _thinned(ndimage.binary_dilation(head_mask(mean)))
             points, gradient = everywhere[used], world_gradient(mean)[used]
             level = tissue_level(mean.data)
         # A point that any volume has lost through the edge of the scan would pull that volume back.
         seen = _inside_all(volumes[0], matrices, points)
-        samples = np.array(
-            [in_place(one, matrix).sample(points) for one, matrix in zip(volumes, matrices, strict=True)]
-        )
+        samples = sampled_in_place(volumes, matrices, points, job)
         samples *= samples.mean() / np.maximum(samples.mean(axis=1, keepdims=True), 1e-20)
         target = samples.mean(axis=0)
         # Fibres make a place vary with the direction, and such places say less about motion.
@@ -207,8 +213,8 @@ def _local_moments(data: Array, mask: Array) -> tuple[Array, Array]:
 
 
 def _mean_image(scan: DiffusionScan, members: Array, matrices: Array, job: Job) -> Volume:
-    """At 2 mm or coarser, in units of the brightness of tissue. `matrices` are the members'."""
-    grid = reduced(scan.image.with_data(scan.image.data[..., 0]), 2.0).grid
+    """No finer than `_align_contrasts` takes it, in units of the brightness of tissue. `matrices` are the members'."""
+    grid = reduced(scan.image.with_data(scan.image.data[..., 0]), _TEXTURE_LEVELS[-1][0]).grid
     mean = aligned_mean(scan, members, dict(zip(members, matrices, strict=True)), grid, job)
     return mean.with_data(mean.data / np.float32(tissue_level(mean.data)))
 

@@ -6,7 +6,7 @@ from scipy import ndimage
 from ..diffusion import DiffusionScan
 from ..job import Job
 from ..volume import Array, Volume, transform_points
-from .motion import Motion, in_place
+from .motion import Motion, in_place, sampled_in_place
 from .pyramid import head_mask
 
 DEVIATIONS = 4.0
@@ -24,28 +24,29 @@ def find_outliers(scan: DiffusionScan, coarse: list[Volume], motion: Motion, axi
     lattice = tuple(slice(0, size, stride) for size, stride in zip(scan.grid.shape, strides, strict=True))
     voxels = np.moveaxis(np.mgrid[lattice], 0, -1)
     area = np.prod(np.delete(strides * scan.grid.voxel_size, axis))
-    everywhere, found = grid.points().astype(np.float32), []
-    for shell in range(len(gradients.shells)):
-        members = np.flatnonzero(gradients.shell_of == shell)
-        if len(members) < MIN_VOLUMES:
-            continue
-        aligned = np.stack([in_place(coarse[index], matrices[index]).sample(everywhere) for index in members], axis=-1)
-        inner = ndimage.binary_erosion(head_mask(Volume(aligned.mean(axis=-1), grid.affine)), border_value=1)
+
+    def lost_in(members: Array) -> list[tuple[int, int]]:
+        aligned = sampled_in_place([coarse[index] for index in members], matrices[members], grid.points(), job)
+        inner = ndimage.binary_erosion(head_mask(Volume(aligned.mean(axis=0), grid.affine)), border_value=1)
         head = Volume(inner, grid.affine)
         near = voxels[head.with_data(ndimage.binary_dilation(inner)).at(scan.grid.to_world(voxels))]
         points, slices, count = scan.grid.to_world(near), near[:, axis], scan.grid.shape[axis]
-        ratios = np.full((len(members), count), np.nan)
-        for row, index in enumerate(members):
-            job.check()
+
+        def ratios(row: int) -> Array:
             weights = prediction_weights(gradients.directions[members], row, np.ones(len(members), bool))
-            places = transform_points(np.linalg.inv(matrices[index]), points)
+            places = transform_points(np.linalg.inv(matrices[members[row]]), points)
             inside = head.at(places)
-            predicted = head.with_data(aligned @ weights).sample(places[inside])
-            measured = scan.image.data[..., index][tuple(near[inside].T)]
+            predicted = head.with_data(np.tensordot(weights, aligned, 1)).sample(places[inside])
+            measured = scan.image.data[..., members[row]][tuple(near[inside].T)]
             sizes, *sums = (np.bincount(slices[inside], values, count) for values in (None, measured, predicted))
             usable = (sizes * area >= LEAST_AREA_MM2) & (sums[1] > 0)
-            ratios[row, usable] = sums[0][usable] / sums[1][usable]
-        found += [(members[row], index) for row, index in np.argwhere(_too_dark(ratios))]
+            return np.divide(sums[0], sums[1], out=np.full(count, np.nan), where=usable)
+
+        too_dark = _too_dark(np.array(job.map(ratios, range(len(members)), report=False)))
+        return [(members[row], index) for row, index in np.argwhere(too_dark)]
+
+    shells = [np.flatnonzero(gradients.shell_of == shell) for shell in range(len(gradients.shells))]
+    found = [one for members in shells if len(members) >= MIN_VOLUMES for one in lost_in(members)]
     return np.array(sorted(found), int).reshape(-1, 2)
 
 

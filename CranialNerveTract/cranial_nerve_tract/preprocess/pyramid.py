@@ -1,30 +1,39 @@
 """Coarse copies of an image on its own axes, for fits that go from coarse to fine."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import ndimage
 
+from ..register.lattice import filtered
 from ..volume import Array, Grid, Volume, translation
 
 
 def reduced(image: Volume, spacing: float, blur: float = 0.5) -> Volume:
     """A 3D image at about `spacing` mm, or its own if that is coarser. `blur` is the Gaussian's share of `spacing`."""
-    data, affine = image.data.astype(np.float32, copy=False), image.affine
+    data, affine, matrices = image.data.astype(np.float32, copy=False), image.affine, []
     for axis, (size, count) in enumerate(zip(image.grid.voxel_size, data.shape, strict=True)):
         kept = min(count, max(3, round(count * size / spacing)))
         step = count / kept
         centres = (np.arange(kept) + 0.5) * step - 0.5
         sigma = max(blur * spacing / size, 0.5 if kept < count else 0.01)
         weights = np.exp(-0.5 * np.minimum(((np.arange(count) - centres[:, None]) / sigma) ** 2, 50))
-        weights = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
-        data = np.tensordot(data, weights, (0, 1))
+        weights[weights < 1e-9] = 0  # arithmetic on the tiniest floats is slow
+        matrices.append((weights / weights.sum(axis=1, keepdims=True)).astype(np.float32))
         scaling = np.eye(4)
         scaling[axis, axis], scaling[axis, 3] = step, centres[0]
         affine = affine @ scaling
-    return Volume(data, affine)
+    return Volume(filtered(data, matrices), affine)
 
 
 def blurred(image: Volume, sigma_mm: float) -> Array:
-    return ndimage.gaussian_filter(image.data, sigma_mm / image.grid.voxel_size, output=np.float32, truncate=2.5)
+    axes = zip(image.data.shape, (sigma_mm / image.grid.voxel_size).tolist(), strict=True)
+    return filtered(image.data.astype(np.float32, copy=False), [_mirrored_gaussian(*axis) for axis in axes])
+
+
+@lru_cache(maxsize=64)
+def _mirrored_gaussian(length: int, sigma: float) -> Array:
+    return np.asarray(ndimage.gaussian_filter1d(np.eye(length, dtype=np.float32), sigma, axis=0, truncate=2.5))
 
 
 def axis_first(image: Volume, axis: int) -> Volume:

@@ -20,6 +20,8 @@ _NO_DISPLACEMENT = np.zeros((3, 0, 0, 0), np.float32)
 
 def filtered(data: Array, matrices: Sequence[Array]) -> Array:
     """Apply one matrix (new length, old length) along each of the last three axes of `data`."""
+    if data.ndim == 3 and data.flags.f_contiguous and not data.flags.c_contiguous:
+        return np.ascontiguousarray(filtered(data.T, matrices[::-1]).T)
     along_x, along_y, along_z = matrices
     *channels, _, ny, nz = data.shape
     result = (along_x @ data.reshape(*channels, -1, ny * nz)).reshape(-1, ny, nz)
@@ -52,9 +54,7 @@ def reduced(image: Volume, spacing_mm: float) -> Volume:
         gaussian_matrix(length, sigma, np.arange(0, length, step))
         for length, sigma, step in zip(image.data.shape, sigmas, steps, strict=True)
     ]
-    data = image.data.astype(np.float32, copy=False)
-    data = filtered(data.T, matrices[::-1]).T if data.flags.f_contiguous else filtered(data, matrices)
-    return Volume(np.ascontiguousarray(data), image.affine @ np.diag([*steps, 1]))
+    return Volume(filtered(image.data.astype(np.float32, copy=False), matrices), image.affine @ np.diag([*steps, 1]))
 
 
 def resampled(image: Volume, grid: Grid, grid_to_image_world: Array | None = None) -> Volume:

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..model.fods import Fods
 from ..model.harmonics import COEFFICIENTS, basis, rotation_matrices, spread_directions
+from ..rows import ROW, empty_rows
 from ..volume import Array, translation
 from .kernels import PEAK, DirectionSet, Field, blend_along, turn_rows
-from ..rows import ROW, empty_rows
 
 DIRECTIONS_AT_10_DEGREES = 1800  # 13 in the cone, with the mean squared turn of a continuous cone to within 2%
 _ROTATIONS = 128

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled import inlined, kernel
-from ..volume import Array
 from ..rows import ROW, blend_rows, dot_row
+from ..volume import Array
 
 PEAK = 45
 ENTERED_REGION = 0x8000

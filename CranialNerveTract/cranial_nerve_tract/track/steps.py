@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled import inlined, kernel
+from ..rows import ROW, dot_row
 from ..volume import Array
 from .kernels import (
     ENTERED_REGION,
@@ -25,7 +26,6 @@ from .kernels import (
     progress_at,
     regions_at,
 )
-from ..rows import ROW, dot_row
 
 ARCS, PEAKS, FIXELS = range(3)
 # As in iFOD2, an arc's weight is the product of the amplitudes along it, to the power of one over their number.

@@ -5,6 +5,7 @@ from cranial_nerve_tract import Tools
 from cranial_nerve_tract.backends.mrtrix import MrtrixEngine
 from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.preprocess.denoise import denoise
+from cranial_nerve_tract.preprocess.spectrum import spectra
 from support import needs_mrtrix
 
 
@@ -26,3 +27,17 @@ def test_it_removes_what_dwidenoise_removes(phantom):
     noisy = scan.image.data.astype(np.float32)
     theirs = MrtrixEngine(Tools()).denoise(scan.with_data(noisy), Job()).image.data
     assert np.corrcoef((noisy - denoise(noisy, Job())).ravel(), (noisy - theirs).ravel())[0, 1] > 0.9
+
+
+@pytest.mark.parametrize("size", [20, 70, 164])
+@pytest.mark.parametrize("voxels", [0, 40, 343])
+def test_the_leading_eigenvectors_span_what_numpys_do(size, voxels):
+    random = np.random.default_rng(size)
+    window = random.normal(size=(voxels, size)) + 30 * random.normal(size=(voxels, 6)) @ random.normal(size=(6, size))
+    values, leading = spectra((window.T @ window)[None])
+    true_values, true_vectors = np.linalg.eigh(window.T @ window)
+    assert values[0] == pytest.approx(true_values, abs=1e-9 * true_values[-1])
+    for count in (0, 1, 9):
+        found, expected = leading(0, count), true_vectors[:, size - count :]
+        assert found.shape == (size, count) and np.isfinite(found).all()
+        assert window @ found @ found.T == pytest.approx(window @ expected @ expected.T, abs=1e-6)
