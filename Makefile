@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
+# Packages are installed uncompiled, so without bytecode every process that a test starts would parse them all again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test quick lint validate preview extension clean
 

@@ -113,6 +113,8 @@ class Volume:
 
     def at(self, points: ArrayLike) -> Array:
         """The value of the voxel that holds each point of a 3D image; zero outside."""
+        if self.data.flags.f_contiguous and not self.data.flags.c_contiguous:  # `ravel` would copy it
+            return Volume(self.data.T, self.affine[:, [2, 1, 0, 3]]).at(points)
         index = self.grid.nearest(points)
         return np.where(index >= 0, self.data.ravel()[index], np.zeros((), self.data.dtype))
 

@@ -15,7 +15,7 @@ from benchmarks.lesions import Subject, case_of
 from cranial_nerve_tract.atlas.catalogue import nerve_names
 from cranial_nerve_tract.backends.builtin import BuiltinEngine
 from cranial_nerve_tract.case.writer import anatomy_grid
-from cranial_nerve_tract.track.density import density
+from cranial_nerve_tract.track.density import steady_density
 from cranial_nerve_tract.track.tract import build_tract
 
 SEEDS = 10
@@ -33,7 +33,9 @@ def mask_of(subject, grid, seed):
     def track(routes):
         return BuiltinEngine().track(subject.fods, routes, subject.nerve.tracking, seed, subject.job)
 
-    counts = density(build_tract(subject.plan, subject.intact, subject.fods.grid, track).supported_lines, grid).data
+    counts = steady_density(
+        build_tract(subject.plan, subject.intact, subject.fods.grid, track).supported_lines, grid
+    ).data
     return counts >= 0.15 * counts.max()
 
 

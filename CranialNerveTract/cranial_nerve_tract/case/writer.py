@@ -15,7 +15,7 @@ from ..io.profiles import write_profiles
 from ..io.tracts import write_tck, write_vtp
 from ..measure.profiles import TractMeasures
 from ..streamlines import Streamlines
-from ..track.density import density
+from ..track.density import steady_density
 from ..track.tract import Tract
 from ..volume import Grid, Volume
 from .atomic import PARTIAL_PREFIX, dump_json, explained, replacing
@@ -120,7 +120,7 @@ def write_tract(
         # A .tck file cannot mark a stretch as unsupported, so it gets none.
         supported = tract.supported_lines
         with ThreadPoolExecutor(1) as beside:
-            counted = beside.submit(density, supported, grid)
+            counted = beside.submit(steady_density, supported, grid)
             saved = beside.submit(lambda: write_nifti(density_image, counted.result()))
             measures = measure()
             write_tck(tck, supported)

@@ -8,7 +8,7 @@ import numpy as np
 from ..case.records import NerveResult
 from ..notices import Warn
 from ..streamlines import Streamlines
-from ..track.density import density
+from ..track.density import steady_density
 from ..volume import Array, Grid, Volume
 from .findings import Findings, NerveFindings
 from .forms import DEFAULT_THRESHOLD as DEFAULT_THRESHOLD
@@ -113,7 +113,7 @@ def _tract(nerve: NerveFindings, findings: Findings, threshold: float, *, suppor
     if not len(lines):
         return None
     grid, versions = findings.anatomy.grid, findings.manifest["versions"]
-    image = density(lines, grid.cropped(_box(grid, lines.points)))
+    image = steady_density(lines, grid.cropped(_box(grid, lines.points)))
     if not image.data.any():
         return None
     style = style_of(nerve.name, findings.manifest)

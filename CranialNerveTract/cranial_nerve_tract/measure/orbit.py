@@ -33,7 +33,10 @@ class TubeRegion:
     source: str = "atlas"
 
     def contains(self, points: Array) -> Array:
-        return KDTree(resample_line(self.points, 0.2)).query(points, distance_upper_bound=self.radius)[0] <= self.radius
+        line = resample_line(self.points, 0.2)
+        near = np.asarray((np.abs(points - line.mean(axis=0)) <= np.ptp(line, axis=0) + self.radius).all(axis=-1))
+        near[near] = KDTree(line).query(points[near], distance_upper_bound=self.radius)[0] <= self.radius
+        return near
 
 
 def atlas_line(side: str, from_template: Callable[[Array], Array]) -> Array:

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..job import Job
 from ..volume import Array
-from .spectrum import spectra
 
 _VALUES_A_BATCH = 200_000
 
@@ -61,6 +60,8 @@ def _blocks(size: int, width: int) -> list[tuple[slice, slice]]:
 
 def _decomposed(windows: Array) -> tuple[Iterator[Array], Array]:
     """For each window (voxels, volumes), the components that stand out of the noise, and the variance of its noise."""
+    from .spectrum import spectra
+
     voxels, volumes = windows.shape[1:]
     rank, longer = min(voxels, volumes), max(voxels, volumes)
     values, leading = spectra(windows.transpose(0, 2, 1) @ windows)

@@ -33,17 +33,29 @@ def shift_and_stretch(faces: Array, spacing: float) -> tuple[Array, Array]:
     return (faces[1:] + faces[:-1]) / 2, (faces[1:] - faces[:-1]) / np.float32(spacing)
 
 
-def shifted(image: Volume, shift: Array) -> tuple[Array, Array]:
-    """The image `shift` mm further along its first axis, and its slope there per mm."""
-    data, spacing = image.data, np.float32(image.grid.voxel_size[0])
-    at = np.clip(np.arange(len(data), dtype=np.float32)[:, None, None] + shift / spacing, 0, len(data) - 1)
-    below = np.minimum(at.astype(np.int32), len(data) - 2)
-    share, stride = at - below.astype(np.float32), data[0].size
-    index = below * stride + np.arange(stride).reshape(data.shape[1:])
-    values, slopes = (
-        (1 - share) * one.take(index) + share * one.take(index + stride) for one in (data, np.gradient(data, axis=0))
-    )
-    return values, slopes / spacing
+def shifted(image: Volume, shift: Array) -> Array:
+    """The image `shift` mm further along its first axis."""
+    return _sampler(image, shift)(image.data)
+
+
+def shifted_with_slope(image: Volume, shift: Array) -> tuple[Array, Array]:
+    """The slope is per mm."""
+    sampled = _sampler(image, shift)
+    return sampled(image.data), sampled(np.gradient(image.data, float(image.grid.voxel_size[0]), axis=0))
+
+
+def _sampler(image: Volume, shift: Array) -> Callable[[Array], Array]:
+    length, stride = len(image.data), image.data[0].size
+    at = np.arange(length, dtype=np.float32)[:, None, None] + shift / np.float32(image.grid.voxel_size[0])
+    below = np.minimum(np.floor(np.clip(at, 0, length - 1, out=at)), length - 2)
+    share, index = at - below, below.astype(np.intp) * stride + np.arange(stride).reshape(image.data.shape[1:])
+
+    def sampled(data: Array) -> Array:
+        flat = data.ravel()
+        low = flat.take(index)
+        return np.asarray(low + share * (flat[stride:].take(index) - low))
+
+    return sampled
 
 
 def on_faces(field: Volume | None, grid: Grid) -> Volume:

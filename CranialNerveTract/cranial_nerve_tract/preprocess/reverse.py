@@ -15,7 +15,7 @@ from ..job import Job
 from ..register.match import detail
 from ..volume import Array, Volume, transform_points
 from .distortion import Distortion
-from .field import Misfit, on_faces, refined, shift_and_stretch, shifted
+from .field import Misfit, on_faces, refined, shift_and_stretch, shifted, shifted_with_slope
 from .movement import WITH_EDDY, MovementModel
 from .pyramid import axis_first, axis_vector, blurred, head_mask, reduced, tissue_level, world_gradient
 
@@ -183,8 +183,8 @@ class _Pair:
         shift, stretch = shift_and_stretch(field.data, field.grid.voxel_size[0])
         stretch *= self._physics.conserving
         return (
-            shifted(self._forward, shift)[0] * (1 + stretch),
-            shifted(self._backward, -self._ratio * shift)[0] * (1 - self._ratio * stretch),
+            shifted(self._forward, shift) * (1 + stretch),
+            shifted(self._backward, -self._ratio * shift) * (1 - self._ratio * stretch),
         )
 
     def match_brightness(self, field: Volume) -> None:
@@ -202,8 +202,8 @@ class _Pair:
 
     def misfit(self, shift: Array, stretch: Array) -> Misfit:
         ratio, weight, conserving = self._ratio, self._weight, self._physics.conserving
-        first, first_slope = shifted(self._forward, shift)
-        second, second_slope = (self._gain * one for one in shifted(self._backward, -ratio * shift))
+        first, first_slope = shifted_with_slope(self._forward, shift)
+        second, second_slope = (self._gain * one for one in shifted_with_slope(self._backward, -ratio * shift))
         wide, narrow = (1 + stretch, 1 - ratio * stretch) if conserving else (1, 1)
         return Misfit(
             weight * (first * wide - second * narrow),

@@ -17,7 +17,7 @@ from ..job import Job
 from ..register.match import detail, match
 from ..volume import Array, Volume, transform_points
 from .distortion import Distortion
-from .field import Misfit, on_faces, refined, shift_and_stretch, shifted
+from .field import Misfit, on_faces, refined, shift_and_stretch, shifted, shifted_with_slope
 from .pyramid import axis_first, axis_vector, blurred, reduced
 from .thresholds import LEAST_T1_FIELD_MM, LEAST_T1_GAIN
 
@@ -92,11 +92,11 @@ class _Images:
             target, masks = level(spacing)
             field = on_faces(field, target.grid)
             known = _smoothed(field)
-            images = [_contrast(b0.with_data(data), spacing) for data in self._undone(known)]
+            images = job.map(partial(_contrast, spacing=spacing), self._undone(known), report=False)
             rest = field.with_data(field.data - known.data)
             shift = shift_and_stretch(rest.data, 1.0)[0]
             weights = [
-                mask * _likeness(target, shifted(image, shift)[0], spacing)
+                mask * _likeness(target, shifted(image, shift), spacing)
                 for image, mask in zip(images, masks, strict=True)
             ]
             rest = refined(rest, partial(_misfit, target, images, weights), STIFFNESS / spacing**2, steps=3)
@@ -120,10 +120,10 @@ class _Images:
         matches = match(images[0], images[1], inner), match(images[0], images[2], inner)
         return T1Fit(distortion, matches, float(after - before), float(np.percentile(shift, 98)))
 
-    def _undone(self, field: Volume) -> tuple[Array, Array, Array]:
+    def _undone(self, field: Volume) -> list[Volume]:
         shift = shift_and_stretch(on_faces(field, self._b0.grid).data, 1.0)[0]
-        b0, surviving, weighted = (shifted(image, shift)[0] for image in (self._b0, self._surviving, self._weighted))
-        return -np.sqrt(b0), surviving, np.sqrt(np.minimum(weighted, 1))
+        b0, surviving, weighted = (shifted(image, shift) for image in (self._b0, self._surviving, self._weighted))
+        return [self._b0.with_data(data) for data in (-np.sqrt(b0), surviving, np.sqrt(np.minimum(weighted, 1)))]
 
 
 def _smoothed(field: Volume) -> Volume:
@@ -148,7 +148,7 @@ def _misfit(target: Volume, images: list[Volume], weights: list[Array], shift: A
     """The images' residuals as one, with the same slope and curvature."""
     squares, slopes, curvature = np.zeros((3, *shift.shape), np.float32)
     for image, weight in zip(images, weights, strict=True):
-        values, slope = shifted(image, shift)
+        values, slope = shifted_with_slope(image, shift)
         residual, slope = weight * (values - target.data), weight * slope
         squares += residual**2
         slopes += slope * residual

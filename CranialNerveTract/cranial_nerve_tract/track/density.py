@@ -2,23 +2,42 @@
 
 import numpy as np
 
+from ..register.lattice import blurred
 from ..streamlines import Streamlines
 from ..volume import Grid, Volume
 from .lookup import count_visits, values_at
+
+# benchmarks.repeatability. Smoothing more agrees less with the density of many seeds together.
+_STEADYING_MM = 0.75
 
 
 def density(lines: Streamlines, grid: Grid) -> Volume:
     """How many lines pass through each voxel."""
     counts = np.zeros(grid.shape, np.uint16 if len(lines) < 2**16 else np.uint32, order="F")
     if len(lines):
-        box = Grid.around(np.transpose([(axis.min(), axis.max()) for axis in lines.points.T]), 1.0)
-        window = grid.window(box.corners())
+        window = _window(lines, grid)
         part = grid.cropped(window)
         visits = np.zeros(part.shape, np.int32)
         points = np.ascontiguousarray(lines.points, np.float32)
         count_visits(np.linalg.inv(part.affine), points, lines.counts.astype(np.int64), visits)
         counts[window] = visits
     return Volume(counts, grid.affine)
+
+
+def steady_density(lines: Streamlines, grid: Grid) -> Volume:
+    """`density` with less of the seed's scatter: the same counts, dealt out in the order of the smoothed density.
+
+    So a cut at any level keeps as many voxels as before, and none that no line passes through.
+    """
+    counts = density(lines, grid)
+    if len(lines) and (part := counts.data[_window(lines, grid)]).size:
+        smooth, visited = blurred(part, _STEADYING_MM / grid.voxel_size, fade_at_edges=True), part > 0
+        part[visited] = np.sort(part[visited])[np.argsort(np.argsort(smooth[visited], kind="stable"))]
+    return counts
+
+
+def _window(lines: Streamlines, grid: Grid) -> tuple[slice, ...]:
+    return grid.window(Grid.around(np.transpose([(axis.min(), axis.max()) for axis in lines.points.T]), 1.0).corners())
 
 
 def mask_by_density(lines: Streamlines, grid: Grid, cut: float) -> Streamlines:
