@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 
 # Takes a code in snake_case and a message.
 Warn = Callable[[str, str], None]
+CHIASM_PILED_UP = "chiasm_piled_up"
 UNCODED = "uncoded"
 
 

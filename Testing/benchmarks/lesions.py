@@ -26,6 +26,7 @@ from cranial_nerve_tract.findings import Finding, Reason
 from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.model.csd import fit_fods
 from cranial_nerve_tract.model.harmonics import rotation_matrices
+from cranial_nerve_tract.notices import CHIASM_PILED_UP
 from cranial_nerve_tract.streamlines import arc_lengths
 from cranial_nerve_tract.track import thresholds
 from cranial_nerve_tract.track.conditions import ScanConditions, limiting_voxel_size
@@ -58,7 +59,9 @@ def conditions_of(case):
     manifest = case.manifest
     size = limiting_voxel_size(manifest["protocol"]["voxel_size"])
     snr, volumes = manifest["quality"]["snr"]["b0"], manifest["protocol"]["volumes"]
-    return ScanConditions(stored(case, stages.RESPONSES), size, snr, volumes)
+    return ScanConditions(
+        stored(case, stages.RESPONSES), size, snr, volumes, CHIASM_PILED_UP in manifest["warning_codes"]
+    )
 
 
 def turned(coefficients, random):

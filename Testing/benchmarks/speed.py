@@ -1,116 +1,134 @@
-"""Speed as a ratio to the published recipe on plain MRtrix, and peak memory: python -m benchmarks.speed
+"""Whole processes, timed in turns with their baselines: python -m benchmarks.speed [TURNS]
 
-The recipe would take over an hour, so its CSD and its eight tckgen runs are timed on samples and extrapolated.
-Its bet, topup, eddy, flirt and fnirt are left out, which favours it.
+The first release is taken from git, and needs picsl-greedy, which the tests install. RELEASE may name a checkout of it.
+The machine must be otherwise idle.
 """
 
 import os
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
-from dataclasses import replace
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 
 import cranial_nerve_tract as cnt
+from benchmarks import baselines
 from benchmarks.stored import placed_nerve, stored
-from cranial_nerve_tract.backends.mrtrix import MrtrixEngine, tckgen_command, write_scan
 from cranial_nerve_tract.case import stages
 from cranial_nerve_tract.io.dwi import read_dwi
-from cranial_nerve_tract.io.nifti import write_nifti
-from cranial_nerve_tract.io.tracts import tck_header
-from cranial_nerve_tract.job import Job
-from cranial_nerve_tract.phantom.head import make_phantom
-from cranial_nerve_tract.phantom.spec import PhantomSpec
 from cranial_nerve_tract.track.routes import Plan
-from support import PHILIPS, command_line
+from support import PHILIPS, ROOT, command_line
+
+COMMIT = "9a31efb"
+T1 = ("--t1", PHILIPS / "T1w.nii.gz")
+SCAN = ("--dwi", PHILIPS / "dwi.nii.gz", *T1)
+TRACKERS = {"tckgen": (baselines.tckgen_sample, 40_000), "DIPY": (baselines.dipy_sample, 10_000)}
+# In a process of its own, since a child's peak memory is never reported as less than its parent's.
+_MAKE_LARGE = """
+import pathlib, sys
+from cranial_nerve_tract.phantom import head, spec
+head.make_phantom(spec.PhantomSpec(shape=(110, 110, 87))).save(pathlib.Path(sys.argv[1]))
+"""
 
 
-def measure_process(*arguments):
+def measure_process(*arguments, checkout=ROOT, **variables):
     """Seconds and peak resident GB of one command, from its start to its exit."""
+    environment = os.environ | {"PYTHONPATH": str(checkout / "CranialNerveTract")} | variables
     start = time.perf_counter()
-    child = subprocess.Popen(command_line(*arguments, "--quiet"), stdout=subprocess.DEVNULL)
+    child = subprocess.Popen(command_line(*arguments, "--quiet"), env=environment, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(child.pid, 0)
     child.returncode = os.waitstatus_to_exitcode(status)
     assert child.returncode == 0
     return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9
 
 
-def timed(command, folder):
-    command = command.split() if isinstance(command, str) else command
-    start = time.perf_counter()
-    MrtrixEngine(cnt.Tools()).run(command, folder, Job())
-    return time.perf_counter() - start
+def fresh_run(inputs, out, **options):
+    shutil.rmtree(out, ignore_errors=True)
+    return measure_process("run", *inputs, "--out", out, **options)
 
 
-def recipe_model_seconds(scan, folder, voxels=6000):
-    """Denoising and responses in full, and CSD of the whole head from a random sample of its voxels."""
-    b0 = scan.mean_b0().data
-    head = b0 > 0.1 * np.percentile(b0, 98)
-    write_scan(folder, scan, head)
-    seconds = timed("dwidenoise dwi.nii clean.nii", folder)
-    seconds += timed("dwi2response dhollander clean.nii wm.txt gm.txt csf.txt -grad grad.b", folder)
-    sample = head & (np.random.default_rng(0).random(head.shape) < voxels / head.sum())
-    fit = "dwi2fod msmt_csd clean.nii wm.txt wm.nii csf.txt csf.nii -grad grad.b -mask mask.nii -force"
-    times = []
-    for mask in (np.zeros_like(head), sample):
-        write_nifti(folder / "mask.nii", scan.image.with_data(mask))
-        times.append(timed(fit, folder))
-    return seconds + times[0] + max(times[1] - times[0], 0) * head.sum() / sample.sum()
-
-
-def recipe_tracking_seconds(case, folder, seeds=100_000, after_each=lambda index: None):
-    """Each run goes on until 1,000 streamlines or 5 million seeds."""
-    plan, fods = Plan(placed_nerve(case)), stored(case, stages.FODS)
-    published = plan.nerve.tracking
-    write_nifti(folder / "fod.nii", fods.as_image())
-    total = 0.0
-    for index, route in enumerate(route for name in plan.nerve.bundles for route in plan.bundle_routes(name)):
-        sample = replace(published, max_seeds=seeds)
-        seconds = timed(
-            tckgen_command(folder, f"run{index}", route, sample, sample.step_for(fods.grid.mean_voxel_size)), folder
-        )
-        kept = int(tck_header(folder / f"run{index}.tck")["count"])
-        total += seconds * min(published.max_seeds / seeds, published.streamlines / max(kept, 1))
-        after_each(index)
-    return total
-
-
-def retrack_seconds(case, folder, index):
+def retrack_seconds(case, folder, index, checkout=ROOT):
     """With the chiasm moved 2 mm along one of six directions, in a copy that has none of the FODs which that needs."""
     centre = case.result()["rois"]["chiasm"]["centre"] + np.vstack([np.eye(3), -np.eye(3)])[index % 6] * 2
-    copy = shutil.copytree(case.folder, folder / f"retrack{index}")
-    return measure_process("retrack", copy, "--roi", "chiasm=" + ",".join(map(str, centre)))[0]
+    copy = shutil.copytree(case.folder, Path(tempfile.mkdtemp(dir=folder), "case"))
+    return measure_process("retrack", copy, "--roi=chiasm=" + ",".join(map(str, centre)), checkout=checkout)[0]
 
 
-def peak_memory(spec, folder):
-    dwi, t1 = make_phantom(spec).save(folder)
-    return measure_process("run", "--dwi", dwi, "--t1", t1, "--out", folder / "large")
+def tracking_seconds(case, folder, trackers=TRACKERS, after_each=lambda index: None):
+    """For each tracker: the recipe's eight runs, and the streamlines that their samples kept."""
+    plan, fods = Plan(placed_nerve(case)), stored(case, stages.FODS)
+    published, totals = plan.nerve.tracking, {name: np.zeros(2) for name in trackers}
+    for index, route in enumerate(route for name in plan.nerve.bundles for route in plan.bundle_routes(name)):
+        for name, (sample, seeds) in trackers.items():
+            seconds, kept = sample(fods, route, published, seeds, folder)
+            totals[name] += baselines.whole_run_seconds(seconds, kept, seeds, published), kept
+        after_each(index)
+    return totals
 
 
-def main(folder):
-    inputs = ("run", "--dwi", PHILIPS / "dwi.nii.gz", "--t1", PHILIPS / "T1w.nii.gz", "--corrections", "none")
-    os.environ["NUMBA_CACHE_DIR"] = str(folder / "compiled")
-    first, _ = measure_process(*inputs, "--out", folder / "first")
-    run, _ = measure_process(*inputs, "--out", folder / "case")
-    case = cnt.open_case(folder / "case")
-    model, retracks = recipe_model_seconds(read_dwi(PHILIPS / "dwi.nii.gz"), folder), []
-    # In turns with tckgen, so that a machine whose speed drifts treats both alike.
-    tracking = recipe_tracking_seconds(
-        case, folder, after_each=lambda n: retracks.append(retrack_seconds(case, folder, n))
-    )
-    retrack = np.median(retracks)
-    print(f"recipe: model {model / 60:.1f} min, tracking {tracking / 60:.1f} min")
-    print(f"first run, which compiles: {first:.1f} s, {(model + tracking) / first:.0f} times faster")
-    print(f"run: {run:.1f} s, {(model + tracking) / run:.0f} times faster", case.manifest["timings"])
-    print(f"retrack: {retrack:.2f} s, {tracking / retrack:.0f} times faster", np.round(retracks, 2), flush=True)
-    print(
-        "110 × 110 × 87 × 164: {:.0f} s, peak {:.2f} GB".format(*peak_memory(PhantomSpec(shape=(110, 110, 87)), folder))
-    )
+def released_checkout(folder):
+    if "RELEASE" in os.environ:
+        return Path(os.environ["RELEASE"])
+    archive = subprocess.run(["git", "archive", COMMIT, "CranialNerveTract"], cwd=ROOT, capture_output=True, check=True)
+    subprocess.run(["tar", "x", "-C", folder], input=archive.stdout, check=True)
+    return folder
+
+
+def main(folder, turns):
+    checkouts, times = {"before": released_checkout(folder), "now": ROOT}, defaultdict(list)
+    subprocess.run([sys.executable, "-c", _MAKE_LARGE, folder], check=True)
+    large = ("--dwi", folder / "dwi.nii", "--t1", folder / "T1w.nii")
+    for turn in range(turns):
+        for name, checkout in checkouts.items():
+            times["run", name].append(fresh_run(SCAN, folder / name, checkout=checkout)[0])
+        times["first"].append(fresh_run(SCAN, folder / "other", NUMBA_CACHE_DIR=str(folder / f"kernels{turn}"))[0])
+        times["T1"].append(fresh_run(T1, folder / "other")[0])
+        for name, checkout in checkouts.items():
+            seconds, peak = fresh_run(large, folder / "other", checkout=checkout)
+            times["large", name].append(seconds)
+            times["memory", name].append(peak)
+    cases = {name: cnt.open_case(folder / name) for name in checkouts}
+
+    def retrack_both(index):
+        for name, checkout in checkouts.items():
+            times["retrack", name].append(retrack_seconds(cases[name], folder, index, checkout))
+
+    tracking = tracking_seconds(cases["now"], folder, after_each=retrack_both)
+    model = baselines.recipe_model_seconds(read_dwi(PHILIPS / "dwi.nii.gz"), folder)
+    print({key: np.round(values, 2).tolist() for key, values in times.items()}, file=sys.stderr)
+    # The least, since a first turn may compile, and other work on the machine only ever adds time.
+    best = {key: np.median(values) if key[0] == "retrack" else min(values) for key, values in times.items()}
+    for name, case in cases.items():
+        best["size", name] = sum(path.stat().st_size for path in case.folder.rglob("*") if path.is_file()) / 1e6
+    print_tables(best, tracking, model)
+
+
+def print_tables(best, tracking, model):
+    print(f"| Against the first release | {COMMIT} | Now | Ratio |\n|---|---|---|---|")
+    for key, title in {
+        "run": "A default `run` of philips-2mm, s",
+        "retrack": "`retrack` with the chiasm moved 2 mm, s",
+        "size": "That case, MB",
+        "large": "A three-shell phantom of 110 × 110 × 87 × 164, s",
+        "memory": "Its peak memory, GB",
+    }.items():
+        before, now = best[key, "before"], best[key, "now"]
+        print(f"| {title} | {before:.3g} | {now:.3g} | {now / before:.2f} |")
+    run, retrack = best["run", "now"], best["retrack", "now"]
+    print("\n| Against today's `run` | Seconds | Ratio |\n|---|---|---|")
+    for key, title in {"first": "The first run after installing, which compiles", "T1": "The T1 alone"}.items():
+        print(f"| {title} | {best[key]:.1f} | {best[key] / run:.2f} |")
+    print("\n| The published recipe | Streamlines in its samples | Minutes | Times faster |\n|---|---|---|---|")
+    for name, (seconds, kept) in tracking.items():
+        print(f"| Tracking on {name}, against `retrack` | {kept:.0f} | {seconds / 60:.0f} | {seconds / retrack:,.0f} |")
+    whole = model + tracking["tckgen"][0]
+    print(f"| All of it on MRtrix, against `run` | | {whole / 60:.0f} | {whole / run:,.0f} |")
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))
+        main(Path(scratch), int(sys.argv[1]) if sys.argv[1:] else 2)

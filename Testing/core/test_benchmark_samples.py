@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import matplotlib.image
 import numpy as np
+import pytest
 
-from benchmarks import against_mrtrix, calibration, phantoms, pictures, speed
+from benchmarks import against_mrtrix, baselines, calibration, lesions, phantoms, pictures, placement, speed
 from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.phantom.head import make_phantom
 from cranial_nerve_tract.track.judgement import judge_segments
@@ -53,12 +54,20 @@ def test_density_and_yield_agree_with_tckgen(phantom_case):
 @needs_mrtrix
 def test_the_speed_benchmark_runs(phantom, case_copy, tmp_path):
     scan = phantom.scan.cropped(np.s_[20:64, 30:70, 10:40])
+    few = {name: (sample, 100) for name, (sample, _) in speed.TRACKERS.items()}
+    tracking = [seconds for seconds, _ in speed.tracking_seconds(case_copy, tmp_path, few).values()]
     figures = [
-        speed.recipe_model_seconds(scan, tmp_path, voxels=200),
-        speed.recipe_tracking_seconds(case_copy, tmp_path, seeds=300),
+        baselines.recipe_model_seconds(scan, tmp_path, voxels=200),
         speed.retrack_seconds(case_copy, tmp_path, 0),
     ]
-    assert np.isfinite(figures).all()
+    assert np.isfinite([*figures, *tracking]).all()
+
+
+@needs_data
+@pytest.mark.slow
+def test_without_a_t1_the_chiasm_goes_where_the_reverse_series_says_that_distortion_put_it():
+    plain, allowing = placement.errors_mm(*lesions.SCANS["canon-3mm"])["chiasm"]
+    assert allowing < 2.5 < plain
 
 
 def test_the_picture_shows_the_tract_in_colour(phantom_case, tmp_path):

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
+from cranial_nerve_tract.interpolation import spline_interpolate
 from cranial_nerve_tract.streamlines import Streamlines, arc_lengths, resample_line
 from cranial_nerve_tract.volume import Grid, Volume, translation
 
@@ -65,3 +67,21 @@ def test_lengths_and_reversal_agree_with_each_line_alone(seed):
 def test_a_resampled_line_keeps_its_ends_and_its_corner():
     line = resample_line(np.array([[0.0, 0, 0], [3, 0, 0], [3, 4, 0]]), 1.0)
     assert line.tolist() == [[0, 0, 0], [1, 0, 0], [2, 0, 0], [3, 0, 0], [3, 1, 0], [3, 2, 0], [3, 3, 0], [3, 4, 0]]
+
+
+@given(seeds)
+def test_the_spline_is_scipys_and_extends_its_edges(seed):
+    random = np.random.default_rng(seed)
+    grid = Grid(tuple(random.integers(2, 12, 3)), random_affine(random))
+    data, voxels, shifts = random.normal(size=grid.shape), random.uniform(-2, 13, (50, 3)), random.normal(size=(50, 3))
+    found = spline_interpolate(data, np.linalg.inv(grid.affine), grid.to_world(voxels), shifts)
+    within = np.clip(voxels + shifts, 0, np.subtract(grid.shape, 1))
+    assert found == pytest.approx(ndimage.map_coordinates(data, within.T, mode="mirror"), abs=1e-4)
+
+
+@given(seeds)
+def test_a_voxel_is_looked_up_alike_in_either_order_of_storage(seed):
+    random = np.random.default_rng(seed)
+    image = Volume(random.normal(size=random.integers(1, 6, 3)), random_affine(random))
+    for data in (image.data, np.asfortranarray(image.data)):
+        assert np.array_equal(image.with_data(data).at(image.grid.points()), image.data)

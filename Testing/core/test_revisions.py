@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from cranial_nerve_tract.case.stages import StageStore
 from cranial_nerve_tract.pipeline import tracking
 from cranial_nerve_tract.pipeline.graph import STEPS
 
@@ -25,7 +26,7 @@ THRESHOLDS = {
     "distortion": ["preprocess"],
     "survey": ["tumour"],
     "t1_pathway": ["t1_pathway"],
-    "template": ["register"],
+    "registration": ["register"],
     "tract": ["track", "facial"],
 }
 
@@ -51,8 +52,8 @@ def output(case, name):
         )
     if name not in case.manifest["stages"]:
         return []
-    with np.load(case.folder / f"stages/{name}-{case.manifest['stages'][name]}.npz") as arrays:
-        return moments(arrays[key] for key in sorted(arrays))
+    arrays = StageStore(case.folder).arrays(name, case.manifest["stages"][name])
+    return moments(arrays[key] for key in sorted(arrays))
 
 
 def state(name, cases):

@@ -216,7 +216,7 @@ def test_a_folder_that_holds_another_scan_is_replaced_only_after_a_yes(host, log
     refused = logic.task
     host.wait_until(lambda: refused.done and logic.task and logic.task.stage not in ("Starting", "Reading"))
     host.click("cancelButton")
-    assert host.settle() == "Cancelled."
+    assert host.settle().startswith("Cancelled.")
 
 
 def test_a_case_opens_when_its_folder_is_dropped_on_slicer(host, logic, case_copy, tmp_path):

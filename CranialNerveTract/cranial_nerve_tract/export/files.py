@@ -13,7 +13,7 @@ from nibabel.streamlines import Field, Tractogram, TrkFile
 from ..io.nifti import write_nifti
 from ..job import Job
 from ..streamlines import Streamlines
-from ..track.density import density
+from ..track.density import steady_density
 from ..volume import Array, Grid, Volume
 from .structures import Structure, burned_in, by_file
 
@@ -32,7 +32,7 @@ def write_files(folder: Path, structures: Sequence[Structure], anatomy: Volume, 
         write_stl(folder / f"{structure.name}.stl", structure)
         if structure.nerve:
             marked |= masks[structure]
-            write_nifti(folder / f"{structure.name}-density.nii.gz", density(structure.lines, grid))
+            write_nifti(folder / f"{structure.name}-density.nii.gz", steady_density(structure.lines, grid))
             write_trk(folder / f"{structure.name}.trk", structure.lines, grid)
             write_trx(folder / f"{structure.name}.trx", structure.lines, grid)
     for name, members in by_file(structures).items():

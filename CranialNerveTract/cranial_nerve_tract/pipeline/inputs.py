@@ -19,9 +19,9 @@ from ..io.image_file import ImageFile
 from ..io.images import only_3d, read_image
 from ..io.series_kinds import complex_part
 from ..job import Beside, Job
-from ..preprocess.orientation import axes_matrix
+from ..preprocess.orientation import with_axes
 from ..process import scratch_folder
-from ..volume import Volume, rotation_of
+from ..volume import Volume
 from .selection import InputPaths, Selection, SeriesInfo, list_series, select
 
 __all__ = ["AnatomyInputs", "InputPaths", "Inputs", "SeriesInfo", "list_series", "read_anatomy", "read_inputs"]
@@ -134,8 +134,8 @@ def read_inputs(paths: InputPaths, gradient_axes: str, job: Job, *, correcting: 
             "no_t1", "There is no T1, so the regions are placed less surely, above all in the orbits. Review them."
         )
     if reverse and reverse.scan:
-        reverse = replace(reverse, scan=_with_axes(reverse.scan, gradient_axes))
-    scan, names = _with_axes(dwi.scan, gradient_axes), reader.names | {"dwi": dwi.name}
+        reverse = replace(reverse, scan=with_axes(reverse.scan, gradient_axes))
+    scan, names = with_axes(dwi.scan, gradient_axes), reader.names | {"dwi": dwi.name}
     return Inputs(reader.sources(), names, scan, b0, t1, dwi.encoding, reverse, slab)
 
 
@@ -194,13 +194,6 @@ def _by_direction(files: list[list[Series]], job: Job) -> tuple[Series, Series |
             else:
                 job.warn("series_unused", f"{part.name} is phase-encoded along another axis, and was not used.")
     return joined(forward, job.warn), joined(opposite, job.warn) if opposite else None
-
-
-def _with_axes(scan: DiffusionScan, gradient_axes: str) -> DiffusionScan:
-    if gradient_axes == "x,y,z":
-        return scan
-    frame = rotation_of(scan.image.affine)
-    return DiffusionScan(scan.image, scan.gradients.rotated(frame @ axes_matrix(gradient_axes) @ frame.T))
 
 
 def _check_reverse(reverse: ReverseSeries, dwi: Series, *, is_the_scan: bool) -> None:

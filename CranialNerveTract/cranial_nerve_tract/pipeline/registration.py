@@ -56,7 +56,7 @@ def template(t1: NamedImage, fsl_registration: Fsl | None, job: Job) -> Beside[A
     return None if fsl_registration else Beside(fit, job)
 
 
-@stage(stages.REGISTRATION, "Registering", revision=5)
+@stage(stages.REGISTRATION, "Registering", revision=6)
 def alignment(
     dwi: Inputs | None,
     first_correction: Correction | None,
@@ -78,7 +78,14 @@ def alignment(
         return register_with_fsl(fsl_registration, first_correction.b0, upright, job, **names)
     if upright and template:
         return builtin.register_b0(first_correction.b0, upright, template.result(), job, **names)
-    return builtin.register(first_correction.b0, None, job, **names)
+    if first_correction.figures.get("distortion", {}).get("method") not in (None, "none"):
+        return builtin.register(first_correction.b0, None, job, **names)
+    from ..preprocess.builtin import voxel_axes
+    from ..preprocess.uncorrected import register_distorted
+
+    assert dwi.scan
+    phase_axis = voxel_axes(dwi.scan.grid, dwi.encoding)[0]
+    return register_distorted(dwi.scan, first_correction, phase_axis, job, dwi.names["dwi"])
 
 
 @derived(lambda slab: slab and slab.sha256)

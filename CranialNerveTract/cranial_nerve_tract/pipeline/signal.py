@@ -55,7 +55,7 @@ def snr(dwi: Inputs) -> SignalToNoise:
     return signal_to_noise(dwi.scan, dwi.scan.mean_b0())
 
 
-@stage(CORRECTIONS, "Correcting", revision=4, when=lambda *, corrections: corrections != "none")
+@stage(CORRECTIONS, "Correcting", revision=5, when=lambda *, corrections: corrections != "none")
 def scan_correction(dwi: Inputs, fsl_corrections: FslCorrections | None, job: Job, *, gradient_axes: str) -> Correction:
     """Motion, eddy currents, lost slices, and distortion if there is a reverse series. The axes have been applied."""
     assert dwi.scan

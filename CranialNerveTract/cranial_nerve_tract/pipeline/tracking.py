@@ -20,7 +20,7 @@ from ..facial.wording import capsule_sentence
 from ..measure.profiles import TractMeasures
 from ..model.fods import Fods
 from ..model.tensor import fractional_anisotropy, mean_diffusivity
-from ..notices import Notice, codes_of
+from ..notices import CHIASM_PILED_UP, Notice, codes_of
 from ..settings import Settings
 from ..streamlines import Streamlines
 from ..track.conditions import ScanConditions, limiting_voxel_size
@@ -122,6 +122,7 @@ class NerveTracking:
             limiting_voxel_size(fods.grid.voxel_size),
             quality["snr"]["b0"] if quality else None,
             manifest["protocol"]["volumes"],
+            CHIASM_PILED_UP in manifest.get("warning_codes", ()),
         )
         self.nerve, tract = reconstruct(
             self._plan,

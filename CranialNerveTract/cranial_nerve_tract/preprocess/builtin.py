@@ -13,7 +13,8 @@ from ..register.alignment import Alignment
 from ..volume import Array, Grid, Volume
 from .correction import Correction
 from .motion import Motion, aligned_mean, coarse_volumes, distance, estimate_motion, head_points
-from .opposed import partners, reversed_volumes, same_contrast
+from .opposed import agreeing_axes, partners, reversed_volumes, same_contrast
+from .orientation import AXES, with_axes
 from .outliers import find_outliers
 from .pyramid import axis_vector, nearest_axis, reduced, tissue_level
 from .records import CorrectionFigures, DistortionFigures, MotionFigures, OutlierFigures
@@ -28,7 +29,10 @@ AXIS_NAMES = ("left-right", "anterior-posterior", "inferior-superior")
 def estimate_corrections(
     scan: DiffusionScan, encoding: Encoding, reverse: ReverseSeries | None, job: Job
 ) -> Correction:
-    """Motion, eddy currents and lost slices, and the distortion if there is a reverse series."""
+    """Motion, eddy currents and lost slices, and the distortion if there is a reverse series.
+
+    The series are `as_acquired`.
+    """
     phase_axis, slice_axis = voxel_axes(scan.grid, encoding, reverse)
     coarse = coarse_volumes(scan, job)
     motion = estimate_motion(scan, coarse, phase_axis, job)
@@ -57,7 +61,7 @@ def estimate_corrections(
     note = "Corrected from the reverse series."
     if pair.forward.shading:
         note = "The scanner had straightened the images but left the pile-up, which the reverse series evened out."
-    if reverse and (whole := _weighted_reverse(scan, encoding, reverse, job)):
+    if reverse and (whole := reverse.scan):
         job.begin("Correcting the reverse series")
         correction = replace(correction, reverse=_reverse_correction(correction, whole, pair, job))
         note += " The weighted volumes of both series were combined."
@@ -66,20 +70,26 @@ def estimate_corrections(
     )
 
 
-def _weighted_reverse(
-    scan: DiffusionScan, encoding: Encoding, reverse: ReverseSeries, job: Job
-) -> DiffusionScan | None:
-    """The whole reverse series, if it repeats the scan."""
+def _fit_to_combine(scan: DiffusionScan, encoding: Encoding, reverse: ReverseSeries, job: Job) -> ReverseSeries:
+    """It keeps its weighted volumes only if they repeat the scan's, and gets the gradients with which they do."""
     if not reverse.scan:
-        return None
-    if partners(scan.gradients, reverse.scan.gradients) is None:
+        return reverse
+    if all(partners(scan.gradients, with_axes(reverse.scan, axes).gradients) is None for axes in AXES):
         obstacle = "it does not repeat every b-value and direction of the scan"
     elif reverse.encoding.differs_in_echo(encoding) or not same_contrast(scan, reverse.scan):
         obstacle = "its echo time or contrast is not the scan's"
+    elif not (axes := agreeing_axes(scan, reverse.scan, job)):
+        obstacle = "its volumes do not look like the scan's of the same direction"
     else:
-        return reverse.scan
+        if axes != AXES[0]:
+            job.warn(
+                "reverse_gradients_turned",
+                f"The gradients of {reverse.name} are flipped or swapped against the scan's. They were read with the "
+                f"axes {axes}, with which the two series' images agree.",
+            )
+        return replace(reverse, scan=with_axes(reverse.scan, axes))
     job.warn("reverse_b0s_only", f"Only the b0s of {reverse.name} were used, since {obstacle}.")
-    return None
+    return replace(reverse, scan=None)
 
 
 def _reverse_correction(forward: Correction, scan: DiffusionScan, pair: PairFit, job: Job) -> Correction:
@@ -100,11 +110,11 @@ def as_acquired(
     factors, size = oversampling(scan, encoding.acquired_mm), scan.grid.voxel_size
     scan = downsampled(scan, factors)
     if not reverse:
-        return _split_directions(scan, encoding, name, job) if split else (scan, None)
-    if np.allclose(reverse.b0s.grid.voxel_size, size, rtol=0.05):
+        scan, reverse = _split_directions(scan, encoding, name, job) if split else (scan, None)
+    elif np.allclose(reverse.b0s.grid.voxel_size, size, rtol=0.05):
         whole = downsampled(reverse.scan, factors) if reverse.scan else None
         reverse = replace(reverse, b0s=downsampled(reverse.b0s, factors), scan=whole)
-    return scan, reverse
+    return scan, reverse and _fit_to_combine(scan, encoding, reverse, job)
 
 
 def _split_directions(
@@ -166,14 +176,8 @@ def with_field_from_t1(
     correction: Correction, scan: DiffusionScan, box: Grid, t1: Volume, alignment: Alignment, job: Job
 ) -> Correction:
     """`box` is the skull base in the scan's own space. The field is kept only if it is large and clearly helps."""
-    if box.mean_voxel_size < 1.7:
-        box = reduced(Volume(np.zeros(box.shape, np.float32), box.affine), 2.0).grid
-    bvalues = scan.gradients.bvalues
-    b0, weighted = (
-        aligned_mean(scan, np.flatnonzero(volumes), correction.motion.matrices, box, job)
-        for volumes in (bvalues == 0, tensor_volumes(scan.gradients) & (bvalues > 0))
-    )
-    b0, weighted = (image.with_data(image.data / np.float32(tissue_level(image.data))) for image in (b0, weighted))
+    b0, weighted = contrasts_in(box, scan, correction, job)
+    box = b0.grid
     t1 = Volume(t1.data, np.linalg.inv(alignment.dwi_to_world) @ t1.affine)
     near = t1.cropped(t1.grid.window(box.corners()))
     anatomy = near.smoothed_for(box.mean_voxel_size).resampled(box)
@@ -191,6 +195,19 @@ def with_field_from_t1(
             f"Distortion is not corrected. {note} Check the tract against the anatomy, or give a reverse series.",
         )
     return correction.with_distortion_figures(distortion_figures(method, note, fit.extent_mm, fit.matches))
+
+
+def contrasts_in(box: Grid, scan: DiffusionScan, correction: Correction, job: Job) -> tuple[Volume, Volume]:
+    """The mean b0 and the mean weighted image, in units of their tissue's brightness, at about 2 mm or coarser."""
+    if box.mean_voxel_size < 1.7:
+        box = reduced(Volume(np.zeros(box.shape, np.float32), box.affine), 2.0).grid
+    bvalues = scan.gradients.bvalues
+    b0, weighted = (
+        aligned_mean(scan, np.flatnonzero(volumes), correction.motion.matrices, box, job)
+        for volumes in (bvalues == 0, tensor_volumes(scan.gradients) & (bvalues > 0))
+    )
+    b0, weighted = (image.with_data(image.data / np.float32(tissue_level(image.data))) for image in (b0, weighted))
+    return b0, weighted
 
 
 def voxel_axes(grid: Grid, encoding: Encoding, reverse: ReverseSeries | None = None) -> tuple[int, int]:

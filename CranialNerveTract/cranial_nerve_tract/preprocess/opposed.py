@@ -5,19 +5,28 @@ stretched that very place.
 """
 
 import numpy as np
+from scipy import ndimage
 
 from ..diffusion import SHELL_GAP, DiffusionScan, Gradients
 from ..job import Job
 from ..register.match import match
 from ..volume import Array, Volume, transform_points
 from .correction import Correction
-from .motion import coarse_volumes, estimate_motion, in_place
+from .motion import SPACING_MM, coarse_volumes, estimate_motion, in_place
+from .orientation import AXES, with_axes
 from .pyramid import head_mask, reduced
 from .reverse import fit_pair
-from .thresholds import LEAST_OPPOSED_GAIN, LEAST_OPPOSED_MM, MOST_CONTRAST_CHANGE, SAME_ENCODING_MATCH
+from .thresholds import (
+    LEAST_OPPOSED_GAIN,
+    LEAST_OPPOSED_MM,
+    MOST_CONTRAST_CHANGE,
+    PARTNER_LIKENESS,
+    SAME_ENCODING_MATCH,
+)
 
 _SAME_DIRECTION = np.cos(np.radians(5))
 _TEXTURE_SPACING_MM = 3.0
+_FEWEST_VOXELS = 200
 # A series' weight is its stretch to this power, since both its blur and the field's error grow as it is compressed.
 _WEIGHT_POWER = 2
 
@@ -36,6 +45,38 @@ def partners(forward: Gradients, reverse: Gradients) -> Array | None:
         chosen.append(np.flatnonzero(row)[uses[row].argmin()])
         uses[chosen[-1]] += 1
     return np.array(chosen)
+
+
+def agreeing_axes(forward: DiffusionScan, reverse: DiffusionScan, job: Job) -> str | None:
+    """The flip or swap of the reverse series' gradients with which each volume looks like its partner. None if none.
+
+    Some scanners turn their gradients with the phase encoding, and their files do not say so.
+    """
+    first, second = (_fibre_contrast(one, forward, job) for one in (forward, reverse))
+    seen = (np.isfinite(first).all(axis=0) & np.isfinite(second).all(axis=0)).nonzero()[0]
+    if len(seen) < _FEWEST_VOXELS:
+        return None
+    first, second = (one[:, seen] - one[:, seen].mean(axis=1, keepdims=True) for one in (first, second))
+    first, second = (one / np.maximum(np.linalg.norm(one, axis=1, keepdims=True), 1e-12) for one in (first, second))
+    rows = np.flatnonzero(forward.gradients.bvalues > 0)
+    likeness, shares = first[rows] @ second.T, {}
+    for axes in AXES:
+        if (volumes := partners(forward.gradients, with_axes(reverse, axes).gradients)) is not None:
+            shares[axes] = likeness[np.arange(len(rows)), volumes[rows]].sum() / max(likeness.max(axis=1).sum(), 1e-12)
+    best = AXES[0] if shares.get(AXES[0], 0) >= PARTNER_LIKENESS else max(shares, key=shares.__getitem__, default=None)
+    return best if best and shares[best] >= PARTNER_LIKENESS else None
+
+
+def _fibre_contrast(scan: DiffusionScan, on: DiffusionScan, job: Job) -> Array:
+    """(volumes, voxels of `on`'s brain): how much brighter each volume is than its shell's mean. NaN outside `scan`."""
+    weighted = on.with_volumes(np.flatnonzero(on.gradients.bvalues > 0)[:6])
+    mean = reduced(on.image.with_data(weighted.image.data.mean(axis=-1)), SPACING_MM)
+    points = mean.grid.to_world(np.argwhere(ndimage.binary_erosion(head_mask(mean), iterations=2)))
+    signals = np.array([volume.sample(points) for volume in coarse_volumes(scan, job)])
+    for shell in range(len(scan.gradients.shells)):
+        members = scan.gradients.shell_of == shell
+        signals[members] = signals[members] / np.maximum(signals[members].mean(axis=0), 1e-12) - 1
+    return np.where(scan.grid.covers(points), signals, np.nan)
 
 
 def same_contrast(forward: DiffusionScan, reverse: DiffusionScan) -> bool:

@@ -7,6 +7,7 @@ import itertools
 
 import numpy as np
 
+from ..diffusion import DiffusionScan
 from ..model.tensor import as_matrices, fractional_anisotropy
 from ..volume import Array, Volume, rotation_of
 
@@ -14,6 +15,21 @@ MIN_FA = 0.3
 # Another arrangement must be this much more coherent before the table is doubted. One flip costs 1.3 or more.
 MARGIN = 1.15
 _MOST_VOXELS = 6000
+
+# Every flip and swap, the one that changes nothing first.
+AXES = [
+    ",".join("-" * (index == flipped) + letter for index, letter in enumerate(order))
+    for order in itertools.permutations("xyz")
+    for flipped in (None, 0, 1, 2)
+]
+
+
+def with_axes(scan: DiffusionScan, axes: str) -> DiffusionScan:
+    """With its gradients flipped or swapped along the scan's own axes."""
+    if axes == AXES[0]:
+        return scan
+    frame = rotation_of(scan.image.affine)
+    return DiffusionScan(scan.image, scan.gradients.rotated(frame @ axes_matrix(axes) @ frame.T))
 
 
 def axes_matrix(axes: str) -> Array:
@@ -41,12 +57,7 @@ def better_axes(tensors: Volume, brain: Array, applied: str = "x,y,z") -> tuple[
         ends = (np.clip(np.rint(voxels + sign * steps).astype(int), 0, np.array(grid.shape) - 1) for sign in (1, -1))
         return float(sum(((own * fibres[tuple(end.T)]).sum(axis=1) ** 8).sum() for end in ends))
 
-    options = [
-        ",".join("-" * (index == flipped) + letter for index, letter in enumerate(order))
-        for order in itertools.permutations("xyz")
-        for flipped in (None, 0, 1, 2)
-    ]
-    scores = {axes: coherence(axes) for axes in options}
-    best = max(options, key=scores.__getitem__)
+    scores = {axes: coherence(axes) for axes in AXES}
+    best = max(AXES, key=scores.__getitem__)
     gain = scores[best] / max(coherence(applied), 1e-9)
     return (best, gain) if gain > MARGIN else None

@@ -23,5 +23,12 @@ SAME_ENCODING_MATCH = 0.85
 # They are one if a field of this extent raises that correlation by this much.
 LEAST_OPPOSED_MM = 1.5
 LEAST_OPPOSED_GAIN = 0.1
+# Volumes are partners if they are this alike, as a share of each one's best likeness to any volume. The right pairs of
+# the two real scans reach 0.99, and canon-3mm-ap-pa's as its files label them 0.35.
+PARTNER_LIKENESS = 0.75
 # A rule of thumb: the relative change of fluid over tissue beyond which two series are not combined.
 MOST_CONTRAST_CHANGE = 0.12
+
+# benchmarks.placement. The chiasm has piled up if, within this reach behind its place, the weighted signal is this many
+# times that of tissue, and its place has less than this share of that.
+BAND_REACH_MM, BAND_SIGNAL, VOID_SHARE_OF_BAND = 16.0, 1.3, 0.5

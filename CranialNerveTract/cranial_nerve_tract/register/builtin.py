@@ -52,7 +52,7 @@ def fit_b0(b0: Volume, t1: Volume, template_to_world: Array, job: Job) -> tuple[
 
 def find_head(b0: Volume, job: Job, name: str) -> Array:
     """The matrix from the template to a b0 that is yet to be corrected. A doubtful match is not warned of."""
-    return _checked_template(b0, "b0", name, job, warn=False)[1].matrix
+    return checked_template(b0, "b0", name, job, warn=False)[1].matrix
 
 
 class LinearFits:
@@ -63,7 +63,7 @@ class LinearFits:
     ) -> None:
         anatomy, contrast, name = (t1, "t1", t1_name) if t1 else (b0, "b0", dwi_name)
         self._job, self._names = job, {"template": f"{name} and the template", "dwi_to_t1": f"{dwi_name} and {t1_name}"}
-        self._fits = {"template": _checked_template(anatomy, contrast, name, job)}
+        self._fits = {"template": checked_template(anatomy, contrast, name, job)}
         self.template_to_world, self.dwi_to_world = self._fits["template"][1].matrix, np.eye(4)
         if t1:
             self._fits["dwi_to_t1"] = _checked_b0(b0, t1, self.template_to_world, self._names["dwi_to_t1"], job)
@@ -91,14 +91,14 @@ class LinearFits:
 
 
 def _register_template(anatomy: Volume, contrast: str, name: str, job: Job) -> Alignment:
-    fit = _checked_template(anatomy, contrast, name, job)[1]
+    fit = checked_template(anatomy, contrast, name, job)[1]
     job.report(0.4)
     warp = fit_skull_base(anatomy, contrast, fit.matrix, job, name)
     job.report(1.0)
     return Alignment(fit.matrix, warp, np.eye(4), {"template": fit.score})
 
 
-def _checked_template(anatomy: Volume, contrast: str, name: str, job: Job, *, warn: bool = True) -> tuple[Pair, Fit]:
+def checked_template(anatomy: Volume, contrast: str, name: str, job: Job, *, warn: bool = True) -> tuple[Pair, Fit]:
     pair = template_pair(coarse(anatomy), contrast)
     fit = fit_template(pair, job)
     kind, usable = ("T1-weighted", USABLE_T1_TEMPLATE_MATCH) if contrast == "t1" else ("diffusion", USABLE_MATCH)

@@ -20,12 +20,14 @@ class ScanConditions:
     """`voxel_mm` is the acquired voxel size that limits what is resolved.
 
     `snr` is that of the brain at b = 0, and `volumes` counts those of each shell. Either is None if it is unknown.
+    `piled_up` says that the chiasm was placed in a band into which distortion has pushed it.
     """
 
     responses: Responses
     voxel_mm: float
     snr: float | None = None
     volumes: list[int] | None = None
+    piled_up: bool = False
 
     @property
     def dilution(self) -> float:
@@ -70,7 +72,7 @@ class ScanConditions:
             if self.blurs_chiasm:
                 causes[around_chiasm(0.5, 0.5)] = Cause.RESOLUTION
             cistern, band = np.median(signal[around_chiasm(0, 0)]), signal[around_chiasm(*[_BAND_REACH_MM] * 2)].max()
-            if cistern < min(thresholds.CISTERN_SIGNAL, thresholds.CISTERN_SHARE_OF_BAND * band):
+            if self.piled_up or cistern < min(thresholds.CISTERN_SIGNAL, thresholds.CISTERN_SHARE_OF_BAND * band):
                 causes[around_chiasm(thresholds.PILED_NERVE_MM, thresholds.PILED_TRACT_MM)] = Cause.PILE_UP
         return list(causes)
 

@@ -1,5 +1,7 @@
 """Track density, and the published filters that rest on it."""
 
+from functools import partial
+
 import numpy as np
 
 from ..register.lattice import blurred
@@ -8,7 +10,7 @@ from ..volume import Grid, Volume
 from .lookup import count_visits, values_at
 
 # benchmarks.repeatability. Smoothing more agrees less with the density of many seeds together.
-_STEADYING_MM = 0.75
+_STEADYING_MM = 1.0
 
 
 def density(lines: Streamlines, grid: Grid) -> Volume:
@@ -31,7 +33,10 @@ def steady_density(lines: Streamlines, grid: Grid) -> Volume:
     """
     counts = density(lines, grid)
     if len(lines) and (part := counts.data[_window(lines, grid)]).size:
-        smooth, visited = blurred(part, _STEADYING_MM / grid.voxel_size, fade_at_edges=True), part > 0
+        blur = partial(blurred, sigma=_STEADYING_MM / grid.voxel_size, fade_at_edges=True)
+        # The root, and putting back what one blur takes away, keep a thin nerve from losing voxels to a thick one.
+        once = blur(np.sqrt(part))
+        smooth, visited = 2 * once - blur(once), part > 0
         part[visited] = np.sort(part[visited])[np.argsort(np.argsort(smooth[visited], kind="stable"))]
     return counts
 

@@ -45,20 +45,23 @@ class EnhancingMass:
         """The mask on the scene's lattice. The sella's walls are known only if the mass is `in_sella`."""
         channels = np.stack([self._t1, np.linalg.norm(np.gradient(self._t1), axis=0), self._cysts], axis=-1)
         surface, start_mm = Surface(seed, np.full(len(RAYS), _FIRST_RADIUS_MM, np.float32)), _START_MM
-        for _ in range(_ROUNDS):
+        for round_ in range(_ROUNDS):
             centre = surface.centroid
             t1, slope, cysts = np.moveaxis(along_rays(channels, centre), -1, 0)
             share = STEPS_MM / np.maximum(surface.radii[:, None], STEP_MM)
-            core = t1[(share > _CORE[0]) & (share < _CORE[1]) & (t1 > 1)]
-            level = float(np.median(core)) if len(core) else Limit.brightness
+            core = (share > _CORE[0]) & (share < _CORE[1]) & (t1 > 1)
+            level = float(np.median(t1[core])) if core.any() else Limit.brightness
+            # A mottled mass must not be stopped by its own texture, nor a large one by the walls of a usual sella.
+            texture = (slope - (np.median(slope[core]) if core.any() else 0)) / level + Limit.usual_texture
+            widening_mm = Limit.wall_growth * (start_mm - Limit.usual_radius_mm) if round_ else 0.0
             places = (centre - self._scene.usual_chiasm)[:, None, None] + RAYS.T[..., None] * STEPS_MM
-            scores = _scores(t1, slope, cysts, level, places if in_sella else np.zeros_like(places))
+            scores = _scores(t1, texture, cysts, level, places if in_sella else np.zeros_like(places), widening_mm)
             surface = Surface.fitted(centre, scores, start_mm, Limit.stiffness)
             start_mm = float(surface.radii.mean())
         return surface.holds(self._scene.voxels) & self._scene.in_view
 
 
-def _scores(t1: Array, slope: Array, cysts: Array, level: float, places: Array) -> Array:
+def _scores(t1: Array, texture: Array, cysts: Array, level: float, places: Array, widening_mm: float) -> Array:
     """For ending each ray at each step: what it has gained on the way, and the edge that it ends on."""
     x, y, z = places
     # Above the sella all that is bright is tumour. Within and below it, the mass must be told from its neighbours.
@@ -69,9 +72,9 @@ def _scores(t1: Array, slope: Array, cysts: Array, level: float, places: Array) 
     gain += cysts * (Limit.cyst_gain - gain)
     cost = Limit.brighter_cost * _ramp(t1 / level - Limit.brighter, Limit.likeness_ramp)
     cost += Limit.dimmer_cost * _ramp(Limit.dimmer - t1 / level, Limit.likeness_ramp) * (1 - cysts)
-    cost += Limit.texture_cost * slope / level
+    cost += Limit.texture_cost * texture
     for outwards, (wall_mm, price) in zip((np.abs(x), -z, -y, y), Limit.walls, strict=True):
-        cost += price * _ramp(outwards - wall_mm, Limit.wall_ramp_mm)
+        cost += price * _ramp(outwards - wall_mm - widening_mm, Limit.wall_ramp_mm)
     rise = np.gradient(t1, STEP_MM, axis=1) / level
     edge = Limit.falling_edge_gain * np.clip(-rise, 0, Limit.steepest_edge)
     edge += Limit.rising_edge_gain * np.clip(rise, 0, Limit.steepest_edge) * (t1 > level)

@@ -32,13 +32,16 @@ class EnhancingLimits:
     bright_gain, cistern_gain, cyst_gain, dark_cost = 1.1, 0.3, 0.6, 0.6
     # Relative to the mass's own brightness: marrow and the sinuses are brighter, and the brain dimmer.
     brighter, brighter_cost, dimmer, dimmer_cost, likeness_ramp = 1.15, 1.6, 0.9, 0.15, 0.2
-    texture_cost = 1.8
+    # For a slope of 1 per mm, relative to the mass's brightness. The mass's own median slope counts as the second.
+    texture_cost, usual_texture = 1.8, 0.03
     # The sella's sides, floor, back and front: mm from the chiasm's usual place, and the cost of passing them.
     walls = ((11.0, 0.12), (20.0, 0.8), (10.0, 0.5), (12.0, 0.3))
+    # Each wall gives way by this much for each mm by which the mass's mean radius exceeds the usual one.
+    wall_growth, usual_radius_mm = 0.5, 11.0
     base_top_mm, wall_ramp_mm = -2.0, 6.0
     # For a slope of 1 per mm, relative to the mass's brightness.
     falling_edge_gain, rising_edge_gain, steepest_edge = 25.0, 2.0, 0.3
-    stiffness = 0.16
+    stiffness = 0.25
 
 
 class UnenhancedLimits:

@@ -91,3 +91,10 @@ def test_a_case_from_before_tumours_and_profiles_gains_them(case_copy):
     assert main(["retrack", str(case.folder), "--quiet"]) == 0
     assert (case.result()["status"], case.files().profiles.exists()) == ("reconstructed", True)
     assert replace(case.settings, streamlines=None) == cnt.Settings(corrections="none")
+
+
+def test_a_case_of_format_1_keeps_it_until_packed_stages_join_it(released):
+    cnt.report(released)
+    assert released.manifest["format_version"] == 1
+    assert cnt.retrack(released, "trigeminal").manifest["format_version"] == 2
+    assert cnt.sigma(released, figures=False)["left"]["measured"] and len(supported(released)) == 5

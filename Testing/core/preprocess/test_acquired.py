@@ -6,7 +6,7 @@ from scipy import signal
 
 from cranial_nerve_tract.diffusion import DiffusionScan, Gradients
 from cranial_nerve_tract.io.dwi import read_dwi
-from cranial_nerve_tract.io.encoding import Encoding
+from cranial_nerve_tract.io.encoding import Encoding, ReverseSeries
 from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.measure.quality import signal_to_noise
 from cranial_nerve_tract.preprocess.builtin import as_acquired
@@ -69,3 +69,26 @@ def test_each_place_comes_from_the_series_that_stretched_it():
     ]
     found = combined(*scans, *corrections).image.data / level
     assert np.abs(found[np.r_[1:10, 11:20]] - truth).max() < 0.06
+
+
+@needs_data
+@pytest.mark.parametrize(
+    ("scan", "reverse", "order", "code"),
+    [
+        ("siemens-3mm-ap-pa/dwi_AP", "dwi_PA", np.arange(21), None),
+        ("siemens-3mm-ap-pa/dwi_AP", "dwi_PA", np.r_[0, 2:21, 1], "reverse_b0s_only"),
+        ("canon-3mm-ap-pa/dwi_PA", "dwi_AP", np.arange(13), "reverse_gradients_turned"),
+    ],
+)
+def test_a_reverse_series_is_combined_only_with_gradients_that_its_images_bear_out(scan, reverse, order, code):
+    """The Canon files give both series the same gradients, but 8 of the 12 pairs of images are uncorrelated."""
+    path, job = DATA / f"{scan}.nii.gz", Job()
+    scan, other = read_dwi(path), read_dwi(path.with_name(f"{reverse}.nii.gz"))
+    series = ReverseSeries("it", other.with_volumes([0]), Encoding(), other.with_data(other.image.data[..., order]))
+    kept = as_acquired(scan, Encoding(), series, "dwi", job, split=True)[1].scan
+    assert [one.code for one in job.warnings] == [code] * bool(code)
+    if code == "reverse_b0s_only":
+        assert kept is None
+    else:
+        turn = [1, 1, -1 if code else 1]
+        assert kept.gradients.directions == pytest.approx(other.gradients.directions * turn, abs=1e-3)

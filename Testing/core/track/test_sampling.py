@@ -12,7 +12,7 @@ from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.register.pose import rigid
 from cranial_nerve_tract.streamlines import Streamlines
 from cranial_nerve_tract.track.corridor import OUTSIDE, voxels_reached
-from cranial_nerve_tract.track.density import density, drop_truncated, mask_by_density
+from cranial_nerve_tract.track.density import density, drop_truncated, mask_by_density, steady_density
 from cranial_nerve_tract.volume import Grid, Volume, translation
 from support import needs_mrtrix
 from support.synthetic import PARAMETERS, route_through, sphere, uniform_fods
@@ -112,3 +112,15 @@ def test_the_filters_drop_a_stray_and_keep_the_bundle():
     stray = straight + np.outer(np.abs(np.arange(30) - 15) < 4, [0, 3, 0])
     lines, grid = Streamlines.from_lines([straight] * 30 + [stray]), Grid((30, 6, 3), np.eye(4))
     assert drop_truncated(mask_by_density(lines, grid, 0.1), lines).counts.tolist() == [30] * 30
+
+
+def test_the_steady_density_is_nearer_to_the_true_one_and_marks_no_more_than_the_lines_do():
+    random, grid, along = np.random.default_rng(0), Grid((30, 21, 21), np.eye(4)), np.arange(30.0)
+    offsets = random.normal(10, 2, (150, 30, 2))
+    lines = Streamlines.from_lines([np.column_stack([along, one]) for one in offsets])
+    lines = lines.cut_to(np.abs(lines.points[:, 0] - 15) > 1)
+    plain, steady = (one(lines, grid).data for one in (density, steady_density))
+    assert np.array_equal(np.sort(steady, axis=None), np.sort(plain, axis=None))
+    assert np.array_equal(steady > 0, plain > 0) and not steady[15].any()
+    # The bundle is the same all along, so its sections should be.
+    assert steady[2:12].std(axis=0).mean() < 0.7 * plain[2:12].std(axis=0).mean()
