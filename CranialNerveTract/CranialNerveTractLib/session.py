@@ -13,7 +13,7 @@ from .scene.anatomy import requireAnatomy
 from .scene.caseView import CaseNodes, CaseView, lockRegions, nodesOf, removeTract
 from .scene.folder import SceneFolder
 from .scene.reconstruction import Reconstruction, firstNerve
-from .scene.views import frameCase
+from .scene.views import drawnOnce, frameCase
 from .state import State
 from .tools.backdrop import Backdrop
 from .tools.editor import RegionEditor
@@ -55,6 +55,7 @@ class Session(Workspace):
         self._leaveCase()
         setattr(slicer.modules, _SHARED, None)
 
+    @drawnOnce()
     def open(self, path: Path, nerve: str | None = None, *, transform: Any = None, frame: bool = True) -> CaseNodes:
         """All that can be refused is read first, so a bad case leaves the scene as it was."""
         self.state.checkFormat()
@@ -83,6 +84,7 @@ class Session(Workspace):
         self.editor.warmUp()
         return nodesOf(folder)
 
+    @drawnOnce()
     def refresh(self) -> None:
         if case := self.case:
             try:
@@ -96,6 +98,7 @@ class Session(Workspace):
             self.updateLayers()
         self.changed()
 
+    @drawnOnce()
     def setDisplay(self, **values: Any) -> None:
         """By the names of the state. None leaves a value as it is."""
         given = {name: value for name, value in values.items() if value is not None}

@@ -20,7 +20,7 @@ from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.measure.orbit import TubeRegion
 from cranial_nerve_tract.measure.sigma import measure_sigma
 from cranial_nerve_tract.model.tensor import fit_tensors
-from cranial_nerve_tract.phantom.head import make_phantom
+from cranial_nerve_tract.phantom.head import make_phantom, make_scan
 from cranial_nerve_tract.preprocess.denoise import denoise
 from support import SMALL_PHANTOM
 
@@ -53,7 +53,7 @@ def sigmas(base, case):
 
 
 def phantom_sigmas(case, **changes):
-    return sigmas(skull_base(make_phantom(replace(SMALL_PHANTOM, **changes)).scan, case), case)
+    return sigmas(skull_base(make_scan(replace(SMALL_PHANTOM, **changes)), case), case)
 
 
 def wasted(case, side, grade):

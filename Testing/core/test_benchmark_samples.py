@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks import against_mrtrix, baselines, calibration, lesions, phantoms, pictures, placement, speed
 from cranial_nerve_tract.job import Job
-from cranial_nerve_tract.phantom.head import make_phantom
+from cranial_nerve_tract.phantom.head import make_scan
 from cranial_nerve_tract.track.judgement import judge_segments
 from support import SMALL_PHANTOM, needs_data, needs_mrtrix
 
@@ -26,8 +26,9 @@ def test_a_varied_phantom_keeps_its_intact_segments_and_loses_the_lost_ones():
     assert overlap > 0.5
 
 
-def test_a_cut_is_seen_whether_fluid_or_grey_matter_fills_it():
-    phantom = make_phantom(replace(SMALL_PHANTOM, lesions={"right_nerve": "cut", "left_tract": "cut"}))
+def test_a_cut_is_seen_whether_fluid_or_grey_matter_fills_it(phantom):
+    spec = replace(SMALL_PHANTOM, lesions={"right_nerve": "cut", "left_tract": "cut"})
+    phantom = replace(phantom, spec=spec, scan=make_scan(spec))
     verdicts = judge_segments(*calibration.model_of(phantom, Job()), 0, Job())
     assert [name for name, verdict in verdicts.items() if not verdict.supported] == ["right_nerve", "left_tract"]
     for name in phantom.spec.lesions:

@@ -113,6 +113,7 @@ class Application:
         self._settings = QtCore.QSettings(self.slicerUserSettingsFilePath, QtCore.QSettings.Format.IniFormat)
         self._modules, self._layout = ModuleManager(), LayoutManager(views, application_logic)
         self._logic, self._log = application_logic, ErrorLog()
+        self.render_pauses = 0
         self.startup_environment = dict(os.environ)
 
     def applicationLogic(self):
@@ -126,6 +127,12 @@ class Application:
 
     def moduleManager(self):
         return self._modules
+
+    def pauseRender(self):
+        self.render_pauses += 1
+
+    def resumeRender(self):
+        self.render_pauses -= 1
 
     def processEvents(self, *flags):
         QtWidgets.QApplication.processEvents(*flags)

@@ -1,6 +1,7 @@
 """Pointing the slice and 3D views at a case."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +66,16 @@ def levelAxialView() -> None:
     for node in slicer.util.getNodesByClass("vtkMRMLSliceNode"):
         if node.GetLayoutName() == "Red" and node.GetOrientation() == "Reformat":
             node.SetOrientationToAxial()
+
+
+@contextmanager
+def drawnOnce() -> Iterator[None]:
+    """Slicer would otherwise draw every view again at each change to a node, which takes far longer than the change."""
+    slicer.app.pauseRender()
+    try:
+        yield
+    finally:
+        slicer.app.resumeRender()
 
 
 def renderNow() -> None:

@@ -9,7 +9,7 @@ from cranial_nerve_tract.settings import EXCLUSION_PREFIX
 from ..background.task import Task, chained
 from ..scene.anatomy import hasAnatomy
 from ..scene.lines import readLines
-from ..scene.views import renderNow
+from ..scene.views import drawnOnce, renderNow
 from ..workspace import Workspace
 
 Edits = dict[str, Any]
@@ -75,6 +75,7 @@ class RegionEditor:
             task = workspace.request("Warming up", "preview", self._arguments(self.edits))
             task.whenDone(lambda _: Path(task.result["file"]).unlink() if task.result else None)
 
+    @drawnOnce()
     def regionReleased(self, name: str, centre: list[float], radius: float) -> None:
         workspace = self._workspace
         with workspace.reporting():
@@ -122,9 +123,10 @@ class RegionEditor:
             path = Path(summary["file"])
             if self._pending is pending:
                 self.preview = summary
-                view.showPreview(readLines(path))
-                view.showRegions(self.regions)
-                workspace.changed()
+                with drawnOnce():
+                    view.showPreview(readLines(path))
+                    view.showRegions(self.regions)
+                    workspace.changed()
                 renderNow()  # before the full result takes every core
             path.unlink()
             return inFull()

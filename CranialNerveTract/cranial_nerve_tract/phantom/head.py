@@ -81,13 +81,22 @@ def make_phantom(spec: PhantomSpec, job: Job | None = None) -> Phantom:
     for segment, lesion in spec.lesions.items():
         if segment not in SEGMENTS or lesion not in LESIONS:
             raise InputError(f"A phantom cannot have {segment} {lesion}. Choose from {SEGMENTS} and {LESIONS}.")
+    pose, bundles, muscles, noise_seed = _drawn(spec)
+    t1 = image_t1(spec, pose, list(bundles.values()), muscles, np.random.default_rng(noise_seed))
+    return Phantom(spec, make_scan(spec, job), t1, bundles, pose)
+
+
+def make_scan(spec: PhantomSpec, job: Job | None = None) -> DiffusionScan:
+    """The phantom's diffusion scan alone, which takes a fraction of the time of its T1."""
+    pose, bundles, muscles, noise_seed = _drawn(spec)
+    return image_dwi(spec, pose, list(bundles.values()), muscles, noise_seed, job or Job())
+
+
+def _drawn(spec: PhantomSpec) -> tuple[Pose, dict[str, Tube], list[Tube], list[int]]:
     random = np.random.default_rng(spec.seed)
     pose = Pose(spec, random)
-    bundles, muscles = draw_pathway(pose, random), draw_muscles(pose, random)
     noise_seed = [spec.seed, 0 if spec.noise_seed is None else 1 + spec.noise_seed]
-    tubes = list(bundles.values())
-    t1 = image_t1(spec, pose, tubes, muscles, np.random.default_rng(noise_seed))
-    return Phantom(spec, image_dwi(spec, pose, tubes, muscles, noise_seed, job or Job()), t1, bundles, pose)
+    return pose, draw_pathway(pose, random), draw_muscles(pose, random), noise_seed
 
 
 def image_t1(

@@ -95,6 +95,11 @@ class Sections:
         """(sections,) Each is scored before the window's mean is taken, or strong fibres would hide an empty gap."""
         return _windowed((self.weights * self.amplitudes).sum(axis=1) / (self.weights * self._divisors).sum(axis=1))
 
+    def centre_within(self, span_mm: Array) -> Array:
+        """The mean place of the fibres over that span."""
+        along = np.linspace(span_mm[0], span_mm[1], 20)
+        return np.array([np.interp(along, self.along_mm, axis).mean() for axis in self.centres.T])
+
     def on_midline(self, centre: Array, normal: Array, span_mm: Array) -> Array:
         """(2, planes): a score's numerator and divisor on planes at and beside the midline, within `span_mm`.
 

@@ -141,9 +141,9 @@ def _crossed_paths(
     """They share their ends with the sides, so only the midline is left to test. They hold whole, or not at all."""
     nerve = plan.nerve
     left, right = (nerve.paths[nerve.bundles[name].paths[1]].points for name in UNCROSSED.values())
-    one, other = (nerve.paths[nerve.bundles[name].paths[1]].points for name in CROSSED)
-    nearest = np.unravel_index(np.linalg.norm(one[:, None] - other, axis=-1).argmin(), (len(one), len(other)))
-    centre, normal = (one[nearest[0]] + other[nearest[1]]) / 2, right.mean(axis=0) - left.mean(axis=0)
+    # The midline lies between the sides' fibres, which a region that is a little off does not move as far.
+    centre = np.mean([sections[name].centre_within(plan.joints[name][1:3]) for name in UNCROSSED.values()], axis=0)
+    normal = right.mean(axis=0) - left.mean(axis=0)
     normal /= max(float(np.linalg.norm(normal)), 1e-9)
     aligned, held = np.sum([sections[name].on_midline(centre, normal, plan.joints[name][1:3]) for name in CROSSED], 0)
     score = float((aligned / np.maximum(held, 1e-9)).min())

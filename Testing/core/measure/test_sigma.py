@@ -11,7 +11,7 @@ from benchmarks.stored import stored
 from cranial_nerve_tract.case import stages
 from cranial_nerve_tract.io.nifti import read_nifti
 from cranial_nerve_tract.measure.orbit import atlas_line, find_nerve
-from cranial_nerve_tract.phantom.head import make_phantom
+from cranial_nerve_tract.phantom.head import make_scan
 from cranial_nerve_tract.streamlines import resample_line
 from support import DATA, SMALL_PHANTOM, needs_data, run_command
 
@@ -100,9 +100,9 @@ def test_a_thin_oblique_slab_works(tmp_path):
     )
 
 
-def test_other_inputs_with_no_orbits_and_no_b1000_replace_the_scores_and_warn(case_copy, phantom_files, tmp_path):
+def test_other_inputs_with_no_orbits_and_no_b1000_replace_the_scores_and_warn(case_copy, phantom, phantom_files, tmp_path):
     cnt.sigma(case_copy, figures=False)
-    phantom = make_phantom(replace(SMALL_PHANTOM, protocol={0: 1, 2000: 14}))
+    phantom = replace(phantom, scan=make_scan(replace(SMALL_PHANTOM, protocol={0: 1, 2000: 14})))
     height = phantom.scan.grid.to_voxels(phantom.centreline("chiasm"))[:, 2].min()
     dwi, _ = replace(phantom, scan=phantom.scan.cropped(np.s_[0:, 0:, int(height) :])).save(tmp_path)
     cnt.run(dwi, case_copy.folder, t1=phantom_files[1], nerves=())
