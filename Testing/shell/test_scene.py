@@ -44,7 +44,8 @@ def test_with_slicerdmri_bundles_are_fibre_nodes_that_a_retrack_replaces(host, l
     with dmri.installed():
         before = logic.openCase(case_copy.folder).bundles
         assert all(node.IsA(dmri.BUNDLE) for node in before.values())
-        logic.setDisplay(colourBy="FA", projectOnSlices=True)
+        for mode in ("direction", "MD", "FA"):
+            logic.setDisplay(colourBy=mode, projectOnSlices=True)
         count = host.scene.GetNumberOfNodes()
         after = logic.setRegion("chiasm", logic.result["rois"]["chiasm"]["centre"], 7).bundles
         assert after.keys() == before.keys() and not set(after.values()) & set(before.values())
