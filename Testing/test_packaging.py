@@ -25,6 +25,7 @@ def call(*command, **options):
 
 
 @pytest.mark.skipif(not shutil.which("git") or not (ROOT / ".git").exists(), reason="this is not a git checkout")
+@pytest.mark.slow
 def test_a_wheel_built_from_the_git_url_runs_outside_the_checkout(tmp_path):
     pip = (sys.executable, "-m", "pip")
     call(*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, f"git+{ROOT.as_uri()}")

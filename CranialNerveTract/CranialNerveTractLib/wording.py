@@ -6,8 +6,8 @@ from functools import cache
 from typing import Any
 
 from cranial_nerve_tract import nerve_titles
+from cranial_nerve_tract.case.records import ANATOMY_ONLY
 
-ANATOMY_ONLY = "anatomy_only"
 STATUS = {
     ANATOMY_ONLY: "Anatomy only: there is no diffusion scan, so nothing here is a tract.",
     "reconstructed": "Reconstructed: the scan supports every segment.",

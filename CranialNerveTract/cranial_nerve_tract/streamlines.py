@@ -90,6 +90,12 @@ def arc_lengths(line: Array) -> Array:
     return np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1))])
 
 
+def nearest_on(line: Array, points: Array) -> Array:
+    """For each of the points, the index of the line's nearest."""
+    line, points = line - line[0], points - line[0]
+    return ((line**2).sum(axis=1) - 2 * points @ line.T).argmin(axis=1)
+
+
 def resample_line(line: Array, spacing: float) -> Array:
     """Evenly spaced points at most `spacing` apart, from the line's first point to its last."""
     along = arc_lengths(line)

@@ -43,20 +43,17 @@ def lesioned_spec(seed, **fixed):
 
 
 def main(seeds):
-    overlaps, states = {"healthy": [], "lesioned": []}, []
-    for make_spec in (varied_spec, lesioned_spec):
-        for seed in seeds:
-            spec = make_spec(seed)
-            overlap, found = measure(spec)
-            print(seed, f"SNR {spec.snr:.0f}", np.round(overlap, 3), found, flush=True)
-            overlaps["lesioned" if spec.lesions else "healthy"].append(overlap)
-            states += found
-    for kind, rows in overlaps.items():
-        for cut, values in zip(CUTS, np.transpose(rows), strict=True):
-            print(f"{kind}, Dice at {cut:.0%}: mean {values.mean():.3f}, {values.min():.3f} to {values.max():.3f}")
-    for state in ("intact", "absent", "scrambled", "cut"):
-        supported = [yes for one, yes in states if one == state]
-        print(f"{state}: {sum(supported)} of {len(supported)} supported")
+    print(
+        f"| {len(seeds)} heads | Dice at {CUTS[0]:.0%} of the peak: mean (range) | Intact supported | Lost supported |"
+    )
+    print("|---|---|---|---|")
+    for title, make_spec in (("Healthy", varied_spec), ("With three segments lost", lesioned_spec)):
+        overlaps, found = zip(*(measure(make_spec(seed)) for seed in seeds), strict=True)
+        values, states = np.array(overlaps)[:, 0], [state for own in found for state in own]
+        groups = ([yes for state, yes in states if (state == "intact") == intact] for intact in (True, False))
+        counts = " | ".join(f"{sum(one)} of {len(one)}" for one in groups)
+        print(f"| {title} | {values.mean():.3f} ({values.min():.3f} to {values.max():.3f}) | {counts} |", flush=True)
+        print(title, values.round(3), file=sys.stderr)
 
 
 if __name__ == "__main__":

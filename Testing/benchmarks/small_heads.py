@@ -45,7 +45,7 @@ def imperfect_alignment(phantom):
 def injected(alignment):
     """No report is drawn either: it would take longer than all the rest."""
     with (
-        mock.patch("cranial_nerve_tract.register.builtin.register", return_value=alignment),
+        mock.patch("cranial_nerve_tract.preprocess.uncorrected.register_distorted", return_value=alignment),
         mock.patch("cranial_nerve_tract.api.reconstruction.update_report"),
     ):
         yield

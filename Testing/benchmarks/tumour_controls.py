@@ -58,9 +58,10 @@ def lost(folder, seeds=range(560, 578)):
             head.tumour.spec,
             result["relocation"]["status"],
             {n: (k, result["segments"][n]) for n, k in lesions.items()},
-            flush=True,
+            file=sys.stderr,
         )
-    print(f"lost segments supported: {sum(claimed)} of {len(claimed)}")
+    print(f"| Beside {len(seeds)} tumours | |\n|---|---|")
+    print(f"| Absent or scrambled segments that were supported | {sum(claimed)} of {len(claimed)} |")
 
 
 if __name__ == "__main__":

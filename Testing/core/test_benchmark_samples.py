@@ -13,6 +13,7 @@ from cranial_nerve_tract.track.judgement import judge_segments
 from support import SMALL_PHANTOM, needs_data, needs_mrtrix
 
 
+@pytest.mark.slow
 def test_phantom_segments_are_supported_if_intact_and_not_found_if_lost():
     for _, state, verdict in calibration.measure(1003):
         assert (verdict.finding, verdict.supported_share > 0.25) == (
@@ -20,6 +21,7 @@ def test_phantom_segments_are_supported_if_intact_and_not_found_if_lost():
         )
 
 
+@pytest.mark.slow
 def test_a_varied_phantom_keeps_its_intact_segments_and_loses_the_lost_ones():
     (overlap, _), states = phantoms.measure(phantoms.lesioned_spec(107, protocol=SMALL_PHANTOM.protocol))
     assert all(supported == (state == "intact") for state, supported in states)

@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 KERNEL = (
     "from cranial_nerve_tract.compiled import kernel\nfrom part import step\n@kernel\ndef loop(x): return step(x)\n"
 )
@@ -17,6 +19,7 @@ def result_in(folder, added, **environment):
     return int(subprocess.run(command, cwd=folder, env=plain | environment, capture_output=True, check=True).stdout)
 
 
+@pytest.mark.slow
 def test_a_kernel_is_cached_and_follows_a_change_in_what_it_inlines(tmp_path):
     assert result_in(tmp_path, 1) == 2 and list(tmp_path.glob("__pycache__/**/*.nbc"))
     assert result_in(tmp_path, 5) == 6

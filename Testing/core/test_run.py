@@ -71,6 +71,7 @@ def test_the_density_lies_on_the_t1s_grid(phantom_files, phantom_case):
     assert density.affine == pytest.approx(t1.affine)
 
 
+@pytest.mark.slow
 def test_lost_segments_are_marked_named_and_left_out(tmp_path):
     phantom = make_phantom(replace(SMALL_PHANTOM, lesions={"left_nerve": "absent", "right_tract": "scrambled"}))
     dwi, t1 = phantom.save(tmp_path)
@@ -103,6 +104,7 @@ def test_orbits_outside_the_scan_are_not_covered_and_the_tracts_are_still_found(
     assert read_nifti(case.files().density).at(phantom.centreline("left_tract")).astype(bool).mean() > 0.7
 
 
+@pytest.mark.slow
 def test_the_demo_runs_the_three_shell_phantom(tmp_path):
     assert run_command("demo", "--out", tmp_path / "demo").returncode == 0
     manifest = json.loads((tmp_path / "demo/case.json").read_text())
@@ -135,6 +137,7 @@ def test_philips_with_one_nerve_shuffled_loses_only_that_nerve(philips_case, tmp
 
 
 @needs_data
+@pytest.mark.slow
 def test_a_scan_without_a_t1_gives_both_tracts(tmp_path):
     case = run_scan("siemens-2mm-no-t1", tmp_path / "case")
     assert supported(case) >= {"left_tract", "right_tract"}
@@ -143,6 +146,7 @@ def test_a_scan_without_a_t1_gives_both_tracts(tmp_path):
 
 @needs_data
 @pytest.mark.parametrize(("scan", "reason"), [("siemens-3mm-ap", "too coarse"), ("siemens-3mm-pitch", "not covered")])
+@pytest.mark.slow
 def test_3_mm_scans_finish_and_claim_no_nerve(tmp_path, scan, reason):
     case = run_scan(scan, tmp_path / "case")
     assert not supported(case) & {"left_nerve", "right_nerve"}

@@ -75,6 +75,7 @@ def test_the_export_is_written_on_the_study_that_the_case_came_from(host, logic,
 
 
 @needs_data
+@pytest.mark.slow
 def test_an_archives_series_are_shown_and_chosen_by_number(host, logic, request, tmp_path):
     host.choose("sourceBox", "A zip or tar of an exam")
     host.enter_path("dwiPath", DATA / "dicom" / "siemens-exam.tar.gz")

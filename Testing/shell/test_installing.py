@@ -44,6 +44,7 @@ def test_nothing_is_installed_without_consent_but_a_case_still_opens(host, logic
     assert "filelock>=999" in questions[0] and not packages.folder.parent.exists()
 
 
+@pytest.mark.slow
 def test_after_consent_the_worker_prefers_its_private_packages(host, logic, packages, tmp_path):
     make_wheel(tmp_path, "raise ImportError('this is the private copy')")
     host.ask = lambda _: True

@@ -34,6 +34,7 @@ def test_every_method_of_the_logic_takes_what_it_took(logic):
         assert all(one in now[name] for one in parameters or ()), name
 
 
+@pytest.mark.slow
 def test_its_scene_opens_whole_and_can_be_worked_on(host, logic, tmp_path):
     case = load_released_scene(tmp_path)
     nodes = logic.nodes

@@ -167,6 +167,7 @@ class User:
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_after_any_sequence_of_changes_the_run_gets_what_the_widgets_show(host, reconstruct, tmp_path, seed):
     user, runs = User(host, tmp_path, seed), 0
     for _ in range(50):

@@ -90,6 +90,7 @@ def check_placement(host, logic, phantom):
             assert probes.coloured(patch).any() == shown, (mode, segment)
 
 
+@pytest.mark.slow
 def test_bundles_lie_on_the_t1_on_the_correct_side(host, logic, one_eyed, tmp_path):
     """Slicer reorders the voxels of a left-handed image, so the anatomy is tried both as LAS and as RAS."""
     import slicer

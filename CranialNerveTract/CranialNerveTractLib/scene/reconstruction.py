@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from cranial_nerve_tract import Case, InputError
-from cranial_nerve_tract.case.records import Manifest
+from cranial_nerve_tract.case.records import ANATOMY_ONLY, Manifest
 from cranial_nerve_tract.export.names import style_of
 
-from ..wording import ANATOMY_ONLY
 from .images import Image, readMask
 from .lines import Lines, readLines
 

@@ -71,14 +71,14 @@ def relocate(
         The optic regions that go back to the atlas, or `all`. Other manual regions stay.
     """
     case = open_case(case)
+    if tumour is not None and forget_tumour:
+        raise InputError("A tumour cannot be given and forgotten at once. Leave one of the two out.")
     with working(threads, progress, cancel) as job, writer.locked(case):
         settings = replace(case.settings, relocate=search)
         if infiltrates is not None:
             settings = replace(settings, tumour_infiltrates=infiltrates)
         graph = Graph.of_case(case, job, tools, settings, remake=tumour_stages.sella)
         given = given_tumour(case, tumour, tumour_segment, registration.anatomy_of(graph))
-        if given and forget_tumour:
-            raise InputError("A tumour cannot be given and forgotten at once. Leave one of the two out.")
         given = None if forget_tumour else given or GivenTumour.saved_in(case)
         graph.given["given_tumour"] = given
         nerves = [case_nerve(case, name) for name in case.manifest["nerves"]]

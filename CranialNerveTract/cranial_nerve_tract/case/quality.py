@@ -1,12 +1,9 @@
 """A case's quality figures in words. Standard library only, so that the Slicer shell can import it."""
 
-from collections.abc import Mapping
-from typing import Any
-
-from ..measure.records import voxel_text
+from ..measure.records import Quality, voxel_text
 
 
-def quality_rows(quality: Mapping[str, Any] | None) -> list[tuple[str, str]]:
+def quality_rows(quality: Quality | None) -> list[tuple[str, str]]:
     """Label and text of each figure in case.json's `quality`, which cases of the first release do not have."""
     if not quality:
         return []

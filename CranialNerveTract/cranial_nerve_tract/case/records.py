@@ -125,3 +125,8 @@ class NerveResult(TypedDict, total=False):
     bulbopontine: Bulbopontine
     t1_pathway: T1PathwayRecord
     capsule: dict[str, CapsulePosition]
+
+
+def judged_segments(result: NerveResult) -> dict[str, SegmentResult]:
+    """Those that a diffusion scan was asked about: none, if the case has only a T1."""
+    return {} if result["status"] == ANATOMY_ONLY else result["segments"]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..case.folder import Case
 from ..case.quality import quality_rows
-from ..case.records import ANATOMY_ONLY, NerveResult, SegmentResult
+from ..case.records import NerveResult, judged_segments
 from ..facial.wording import capsule_sentence
 from ..findings import FINDING_MEANINGS, FINDING_TITLES, advice, finding_of, headline, sigma_difference, sigma_headline
 from ..t1_pathway.records import in_words
@@ -31,16 +31,12 @@ def _show_inputs(case: Case, warnings: list[str]) -> None:
     show_warnings(warnings)
 
 
-def _judged(result: NerveResult) -> dict[str, SegmentResult]:
-    return {} if result["status"] == ANATOMY_ONLY else result["segments"]
-
-
 def show_case(case: Case) -> None:
     _show_inputs(case, case.warnings)
     for nerve in case.nerves:
         result = case.result(nerve)
         print(f"{nerve}: {result['status'].replace('_', ' ')}")
-        for name, segment in _judged(result).items():
+        for name, segment in judged_segments(result).items():
             verdict = "supported" if segment["supported"] else f"UNSUPPORTED, {headline(segment)}: {segment['reason']}"
             print(f"  {name:12} evidence {segment['evidence']:5.2f} (needs {segment['threshold']:.2f})  {verdict}")
         for name, seen in (result["t1_pathway"]["segments"] if "t1_pathway" in result else {}).items():
@@ -59,7 +55,7 @@ def show_case(case: Case) -> None:
         _show_tumour(result)
         for sentence in result.get("review", []):
             print(f"  REVIEW: {sentence}")
-    segments = [segment for nerve in case.nerves for segment in _judged(case.result(nerve)).values()]
+    segments = [segment for nerve in case.nerves for segment in judged_segments(case.result(nerve)).values()]
     for finding in dict.fromkeys(finding_of(segment) for segment in segments if not segment["supported"]):
         print(f"{FINDING_TITLES[finding].capitalize()}: {FINDING_MEANINGS[finding]}")
     for sentence in advice(segments):

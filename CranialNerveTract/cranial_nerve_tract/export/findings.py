@@ -8,13 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from ..case.folder import Case
-from ..case.records import Manifest, NerveResult
+from ..case.records import ANATOMY_ONLY, Manifest, NerveResult, judged_segments
 from ..errors import CaseLockedError, InputError
 from ..io.nifti import read_nifti
 from ..streamlines import Streamlines
 from ..volume import Volume
-
-ANATOMY_ONLY = "anatomy_only"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +34,7 @@ class NerveFindings:
     @property
     def lost_segments(self) -> list[str]:
         """Those that the diffusion scan does not support along their whole length."""
-        segments = {} if self.anatomy_only else self.result["segments"]
-        return [name for name, segment in segments.items() if not segment["supported"]]
+        return [name for name, segment in judged_segments(self.result).items() if not segment["supported"]]
 
     @property
     def anatomy_only(self) -> bool:

@@ -20,10 +20,6 @@ def nerve_title(nerve: str, manifest: Manifest | None = None) -> str:
     return style_of(nerve, manifest).label
 
 
-def nerve_colour(nerve: str, manifest: Manifest | None = None) -> Colour:
-    return style_of(nerve, manifest).colour
-
-
 def spoken(name: str) -> str:
     """A segment's, a region's or a status's name, as words."""
     return name.replace("_", " ").replace("lgn", "LGN")

@@ -1,7 +1,6 @@
 """The position on the capsule in words. Standard library only, so that the Slicer shell can import it."""
 
-from collections.abc import Mapping
-from typing import Any
+from .records import CapsulePosition
 
 
 def position_title(position: str) -> str:
@@ -9,7 +8,7 @@ def position_title(position: str) -> str:
     return f"{side} pole" if level == "pole" else f"{side} surface, {level} third"
 
 
-def capsule_sentence(found: Mapping[str, Any]) -> str:
+def capsule_sentence(found: CapsulePosition) -> str:
     """For one side's entry under `capsule` in result.json."""
     tumour = f"a tumour of {found['diameters']['largest']:.0f} mm (size group {found['size_group']})"
     if not found["position"]:

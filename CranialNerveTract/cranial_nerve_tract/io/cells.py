@@ -14,8 +14,7 @@ from typing import Any
 from ..errors import InputError
 from ..extras import optional
 from ..notices import Warn
-from .checks import require_file
-from .text import MAX_TEXT_BYTES, read_text
+from .text import MAX_TEXT_BYTES, read_small_file, read_text
 
 DELIMITERS = "\t;,|"
 MAX_CELLS = 5_000_000
@@ -37,13 +36,7 @@ class Sheet:
 
 def read_sheets(path: Path, encoding: str | None, warn: Warn) -> Iterator[Sheet]:
     """A workbook's visible sheets, or a text split by each delimiter."""
-    require_file(path)
-    try:
-        if path.stat().st_size > MAX_TEXT_BYTES:
-            raise InputError(f"{path} is too large to be a table of cases. Is it the right file?")
-        raw = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check who may read it.") from error
+    raw = read_small_file(path, "a table of cases")
     if raw.startswith(_OLD_EXCEL):
         raise InputError(f"{path} is an .xls workbook, or has a password. Save it as .xlsx or CSV, without one.")
     if raw.startswith(b"PK\x03\x04"):

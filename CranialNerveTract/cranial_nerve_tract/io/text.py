@@ -20,14 +20,19 @@ _MARKS = (
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
 
 
-def read_text(path: Path) -> str:
+def read_small_file(path: Path, kind: str) -> bytes:
+    """`kind` says in a message what it should be."""
     require_file(path)
     try:
         if path.stat().st_size > MAX_TEXT_BYTES:
-            raise InputError(f"{path} is too large to be the text file that was expected. Is it the right file?")
-        raw = path.read_bytes()
+            raise InputError(f"{path} is too large to be {kind}. Is it the right file?")
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check who may read it.") from error
+
+
+def read_text(path: Path) -> str:
+    raw = read_small_file(path, "the text file that was expected")
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"

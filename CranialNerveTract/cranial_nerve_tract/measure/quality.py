@@ -1,7 +1,6 @@
 """How good a scan is for each nerve, and what is missing from it."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -13,6 +12,7 @@ from ..diffusion import DiffusionScan
 from ..notices import Warn
 from ..preprocess.denoise import noise_level
 from ..preprocess.pyramid import head_mask, reduced
+from ..preprocess.records import CorrectionFigures
 from ..register.alignment import Alignment
 from ..register.blanking import is_blank, what_was_removed
 from ..track.conditions import limiting_voxel_size
@@ -38,7 +38,9 @@ def signal_to_noise(scan: DiffusionScan, b0: Volume) -> SignalToNoise:
 
 
 def assess_quality(
-    figures: Mapping[str, Any],
+    corrections: str,
+    snr: SignalToNoise,
+    figures: CorrectionFigures,
     grid: Grid,
     raw_b0: Volume,
     t1: Volume | None,
@@ -47,7 +49,7 @@ def assess_quality(
     names: Mapping[str, str],
     warn: Warn,
 ) -> Quality:
-    """`figures` are those of the noise and the corrections. All images are in the case's space.
+    """`corrections` is the setting that gave the `figures`. All images are in the case's space.
 
     Every nerve of the atlas gets its figures, and only `nerves` their warnings.
     """
@@ -55,8 +57,8 @@ def assess_quality(
     wanted = {nerve.name: nerve for nerve in nerves}
     known = {name: load_nerve(name) for name in nerve_names()} | wanted
     quality: Quality = {
-        "corrections": figures.get("corrections"),
-        "snr": figures["snr"],
+        "corrections": corrections,
+        "snr": snr,
         "motion": figures.get("motion"),
         "outliers": figures.get("outliers"),
         "distortion": figures.get("distortion"),

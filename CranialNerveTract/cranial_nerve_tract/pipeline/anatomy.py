@@ -17,18 +17,25 @@ from ..notices import codes_of
 from ..settings import Settings
 from ..t1_pathway.relations import describe_on_t1
 from ..track.tract import Tract
-from ..tumour.findings import CHIASM, SellarFindings
+from ..tumour.findings import CHIASM
 from ..tumour.height import bulbopontine
 from ..tumour.placement import adapted
 from ..tumour.relations import describe
-from . import registration, t1_pathway, tumour
+from ..volume import Grid
+from . import t1_pathway, tumour
 from .graph import Graph
+
+
+def placed_nerve(graph: Graph, template: Nerve, edits: Edits, scan: Grid | None) -> Nerve:
+    """In this head, round any tumour, with its manual regions. Raises InputError if one of those cannot be used."""
+    placed = place(template, graph[tumour.placement].from_template)
+    edits.check_against(placed, scan)
+    return adapted(placed, graph[tumour.findings], edits.regions, infiltrates=graph.settings.tumour_infiltrates)
 
 
 def add_anatomy(result: NerveResult, graph: Graph, nerve: Nerve, tract: Tract | None, manifest: Manifest) -> None:
     """The tumour, the relocation, the pathway on the T1 and the chiasm's height. None of it changes a verdict."""
-    sella = graph[tumour.sella] or SellarFindings()
-    alignment = sella.corrected(graph[registration.alignment])
+    sella, alignment = graph[tumour.findings], graph[tumour.placement]
     result.update(describe(nerve, tract, sella, alignment, infiltrates=graph.settings.tumour_infiltrates))  # type: ignore[typeddict-item]
     if nerve.name != "optic":
         return
@@ -55,10 +62,8 @@ class NerveOnT1:
                 f"{graph.case.folder} was made from a T1 alone, so only the optic pathway can be shown. "
                 f"Add a diffusion scan to track the {template.name} nerve."
             )
-        self._graph, self._edits, self._settings, sella = graph, edits, settings, graph[tumour.sella]
-        placed = place(template, sella.corrected(graph[registration.alignment]).from_template)
-        edits.check_against(placed, None)
-        self.nerve = adapted(placed, sella, edits.regions, infiltrates=graph.settings.tumour_infiltrates)
+        self._graph, self._edits, self._settings = graph, edits, settings
+        self.nerve = placed_nerve(graph, template, edits, None)
 
     def tracked(self, manifest: Manifest) -> Callable[[], None]:
         case, nerve = self._graph.case, self.nerve

@@ -9,6 +9,7 @@ from typing import Annotated, TypedDict
 from ..case.atomic import dump_json
 from ..case.folder import Case, open_case
 from ..case.nerves import case_nerve
+from ..case.records import judged_segments
 from ..errors import InputError
 from ..export.files import write_files
 from ..export.findings import Findings, NerveFindings, read_findings
@@ -199,7 +200,7 @@ def _record(
     def of_nerve(nerve: NerveFindings) -> dict[str, object]:
         segments = {
             name: {"finding": finding_of(one), "cause": cause_of(one), "supported_share": supported_share(one)}
-            for name, one in ({} if nerve.anatomy_only else nerve.result["segments"]).items()
+            for name, one in judged_segments(nerve.result).items()
         }
         return {"status": nerve.result["status"], "unsupported": nerve.lost_segments, "segments": segments}
 

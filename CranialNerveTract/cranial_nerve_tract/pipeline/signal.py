@@ -161,8 +161,8 @@ def quality(
     from ..measure.quality import assess_quality
 
     raw_b0 = Volume(dwi.b0.data, alignment.dwi_to_world @ dwi.b0.affine)
-    figures = {"corrections": corrections, "snr": snr} | correction.figures
-    return assess_quality(figures, scan.grid, raw_b0, t1.image if t1 else None, alignment, nerves, dwi.names, job.warn)
+    images = scan.grid, raw_b0, t1.image if t1 else None
+    return assess_quality(corrections, snr, correction.figures, *images, alignment, nerves, dwi.names, job.warn)
 
 
 @stage(stages.TENSORS, "Fitting tensors", revision=3)

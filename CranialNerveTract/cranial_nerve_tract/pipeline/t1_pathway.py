@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 def t1_pathway(
     t1: NamedImage,
     slab: Volume | None,
-    alignment: Alignment,
+    placement: Alignment,
     sella: SellarFindings,
     job: Job,
     *,
@@ -31,6 +31,5 @@ def t1_pathway(
 ) -> T1Pathway:
     from ..t1_pathway.tracing import trace_pathway
 
-    corrected = sella.corrected(alignment)
-    nerve = adapted(place(load_nerve("optic"), corrected.from_template), sella, {}, infiltrates=tumour_infiltrates)
-    return trace_pathway(t1.image, nerve, corrected, None if tumour_infiltrates else sella.mass, job, slab=slab)
+    nerve = adapted(place(load_nerve("optic"), placement.from_template), sella, {}, infiltrates=tumour_infiltrates)
+    return trace_pathway(t1.image, nerve, placement, None if tumour_infiltrates else sella.mass, job, slab=slab)

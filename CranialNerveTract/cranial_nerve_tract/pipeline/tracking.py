@@ -7,7 +7,6 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..atlas.nerve import Nerve
-from ..atlas.placement import place
 from ..backends.engine import Engine
 from ..case import writer
 from ..case.edits import Edits
@@ -27,17 +26,15 @@ from ..track.conditions import ScanConditions, limiting_voxel_size
 from ..track.reconstruction import reconstruct
 from ..track.routes import Plan, Route, Sample
 from ..track.tract import Tract
-from ..tumour.findings import SellarFindings
-from ..tumour.placement import adapted
 from ..tumour.relations import doubts
 from ..volume import Volume
-from . import programs, registration, signal, tumour
-from .anatomy import add_anatomy
+from . import programs, signal, tumour
+from .anatomy import add_anatomy, placed_nerve
 from .fods import fods_in, responses
 from .graph import Graph
 
 # Raise it whenever the same stages and regions give another tract or result.
-REVISION = 7
+REVISION = 8
 
 Save = Callable[[], None]
 
@@ -50,17 +47,13 @@ class NerveTracking:
 
     def __init__(self, graph: Graph, template: Nerve, edits: Edits, settings: Settings) -> None:
         self._graph, self._template, self._edits, self._settings = graph, template, edits, settings
-        self._tensors, self._sella = graph[signal.tensors], graph[tumour.sella] or SellarFindings()
-        self._alignment = self._sella.corrected(graph[registration.alignment])
-        self._infiltrates = graph.settings.tumour_infiltrates
-        placed = place(template, self._alignment.from_template)
-        edits.check_against(placed, self._tensors.grid)
+        self._tensors, self._sella = graph[signal.tensors], graph[tumour.findings]
+        self._alignment = graph[tumour.placement]
+        placed = placed_nerve(graph, template, edits, self._tensors.grid)
         tracking = replace(placed.tracking.using(settings.algorithm), **settings.tracking_overrides())  # type: ignore[arg-type]
-        self.nerve = replace(
-            adapted(placed, self._sella, edits.regions, infiltrates=self._infiltrates), tracking=tracking
-        )
+        self.nerve = replace(placed, tracking=tracking)
         self._capsule = None
-        if self.nerve.capsule_search and self._sella.mass and not self._infiltrates:
+        if self.nerve.capsule_search and self._sella.mass and not graph.settings.tumour_infiltrates:
             from ..facial.search import CapsuleSearch
 
             to_world = self._alignment.template_to_world

@@ -54,6 +54,17 @@ def sella(
 @derived(
     lambda mass: mass and [hashlib.sha256(mass.distances.data.tobytes()).hexdigest(), mass.distances.affine.tolist()]
 )
-def mass(sella: SellarFindings | None) -> Mass | None:
+def mass(findings: SellarFindings) -> Mass | None:
+    return findings.mass
+
+
+@derived()
+def findings(sella: SellarFindings | None) -> SellarFindings:
     """A case of an early release has no `sella`."""
-    return sella.mass if sella else None
+    return sella or SellarFindings()
+
+
+@derived()
+def placement(findings: SellarFindings, alignment: Alignment) -> Alignment:
+    """The registration by which nerves are placed: its warp is bridged over a mass."""
+    return findings.corrected(alignment)

@@ -44,12 +44,6 @@ def register_b0(
     return replace(alignment, dwi_to_world=fit.matrix, matches=alignment.matches | {"dwi_to_t1": fit.score})
 
 
-def fit_b0(b0: Volume, t1: Volume, template_to_world: Array, job: Job) -> tuple[Array, float]:
-    """The rigid matrix from the b0's world to the T1's, in mm, and its match. It neither warns nor refuses."""
-    fit = fit_b0_pair(b0_pair(coarse(b0), coarse(t1), template_to_world), template_to_world, job)
-    return fit.matrix, fit.score
-
-
 def find_head(b0: Volume, job: Job, name: str) -> Array:
     """The matrix from the template to a b0 that is yet to be corrected. A doubtful match is not warned of."""
     return checked_template(b0, "b0", name, job, warn=False)[1].matrix

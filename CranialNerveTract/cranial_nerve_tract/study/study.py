@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..case.records import ANATOMY_ONLY
 from ..errors import InputError
 from ..export.report.overview import Overview
 from ..findings import SegmentEntry
@@ -153,7 +154,7 @@ def load_study(scans: Sequence[Scan], table: Table, plan: Plan, job: Job) -> Stu
             if not scan.row:
                 raise InputError(f"It is not in {table.path.name}.")
             manifest, result = scan.case.manifest, scan.case.result(plan.nerve)
-            if result.get("status") == "anatomy_only":
+            if result.get("status") == ANATOMY_ONLY:
                 raise InputError("It has a T1 and no diffusion scan, so it has no profiles.")
             profile = profile_of(scan.case, plan.nerve, thesis=plan.thesis)
             review = Overview(manifest | {"nerves": {}}, {plan.nerve: result}).review

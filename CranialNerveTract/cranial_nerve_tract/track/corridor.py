@@ -8,7 +8,7 @@ import numpy as np
 
 from ..atlas.nerve import Neighbour
 from ..atlas.regions import Region
-from ..streamlines import Streamlines, arc_lengths
+from ..streamlines import Streamlines, arc_lengths, nearest_on
 from ..volume import Array, Grid, Volume
 from .lookup import values_at
 
@@ -106,5 +106,4 @@ def _add_sphere(inside: Array, grid: Grid, centre: Array, radius: float) -> None
 
 
 def _along(line: Array, points: Array) -> Array:
-    line, points = line - line[0], points - line[0]
-    return arc_lengths(line)[((line**2).sum(axis=1) - 2 * points @ line.T).argmin(axis=1)]
+    return arc_lengths(line)[nearest_on(line, points)]

@@ -104,6 +104,7 @@ def test_the_whole_backend_restores_the_phantom_and_keeps_its_orbits(phantom, tm
 
 
 @pytest.mark.parametrize(("version", "eddy", "threads"), [("6.0.7", "eddy_cpu", True), ("6.0.4", "eddy_openmp", False)])
+@pytest.mark.slow
 def test_fsl_is_found_by_fsldir_in_either_layout(tmp_path, version, eddy, threads):
     home = fake_fsl.install(tmp_path / "fsl", version=version, eddy=eddy)
     found = Fsl(cnt.Tools(environment={"FSLDIR": str(home)}))

@@ -103,6 +103,7 @@ def test_an_enhanced_file_is_refused_with_shuffled_frames_or_without_one(tmp_pat
 
 
 @pytest.mark.parametrize("order", ["volumes", "slices"])
+@pytest.mark.slow
 def test_a_diffusion_series_is_read_and_a_lost_volume_refused(tmp_path, order):
     files = sorted(write_diffusion_series(tmp_path, SCAN, order=order).iterdir())
     assert_same_scan(read(tmp_path)[0].scan, SCAN)
@@ -146,6 +147,7 @@ def test_an_exam_uses_the_repeat_of_a_broken_series_but_no_worse_one(tmp_path):
 
 @settings(max_examples=12)
 @given(seed=st.integers(0, 2**32), orientation=st.sampled_from(["axial", "sagittal", "oblique"]))
+@pytest.mark.slow
 def test_any_damaged_t1_is_read_right_or_refused(tmp_path_factory, seed, orientation):
     truth = Volume(T1.data, slices_round([3, -20, 11], orientation, T1.data.shape).affine)
     folder = write_series(tmp_path_factory.mktemp("t1"), truth)
@@ -165,6 +167,7 @@ def diffusion_series(tmp_path_factory):
 
 @settings(max_examples=8)
 @given(seed=st.integers(0, 2**32))
+@pytest.mark.slow
 def test_any_damaged_diffusion_series_is_read_right_or_refused(tmp_path_factory, diffusion_series, seed):
     folder = shutil.copytree(diffusion_series[seed % 2], tmp_path_factory.mktemp("dwi") / "series")
     only_copies = damage(sorted(folder.iterdir()), np.random.default_rng(seed))

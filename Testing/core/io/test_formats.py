@@ -107,6 +107,7 @@ def test_a_header_without_its_voxels_or_with_an_absurd_size_is_refused(tmp_path)
         ("dwi.mih", "-datatype int32 -scaling 7,0.5"),
     ],
 )
+@pytest.mark.slow
 def test_mrtrix_images_and_tables_agree(tmp_path, name, options):
     fsl = [str(OBLIQUE).replace(".nii.gz", ending) for ending in (".bvec", ".bval")]
     command = [
@@ -133,6 +134,7 @@ def test_a_real_mif_has_its_three_shells_and_a_truncated_one_is_refused(tmp_path
         read_dwi(tmp_path / "short.mif")
 
 
+@pytest.mark.slow
 def test_a_whole_enhanced_dicom_exam_gives_what_its_nifti_gives(tmp_path):
     inputs, warnings = read(unpacked("siemens-exam", tmp_path / "Müller 100%s"))
     assert_same_scan(inputs.scan, read_dwi(SIEMENS / "dwi_AP.nii.gz"))
@@ -150,6 +152,7 @@ def test_a_whole_enhanced_dicom_exam_gives_what_its_nifti_gives(tmp_path):
         read(next(exam.glob("*/17_*")))
 
 
+@pytest.mark.slow
 def test_a_classic_dicom_t1_is_read_but_not_as_a_dwi_nor_beside_another_exam(tmp_path):
     folder = unpacked("philips-t1", tmp_path / "exam")
     assert_same_image(reoriented_to_ras(read(OBLIQUE, t1=folder)[0].t1), read_3d(PHILIPS / "T1w.nii.gz", "a T1"))

@@ -133,6 +133,7 @@ def exam(tmp_path_factory):
 
 
 @pytest.mark.parametrize("form", ["zip", "tar", "gztar", "xztar", "DICOMDIR", "file", "NIfTI", "dwi", "zipped BIDS"])
+@pytest.mark.slow
 def test_an_exam_is_read_in_any_form(tmp_path, exam, form):
     if form == "DICOMDIR":
         disc = FileSet()

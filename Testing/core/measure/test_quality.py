@@ -16,7 +16,16 @@ def assess(phantom, b0, t1=None, figures=FIGURES):
     warnings, names = [], {"dwi": "dwi.nii", "t1": "T1w.nii"}
     nerves = [load_nerve("optic")]
     return assess_quality(
-        figures, b0.grid, b0, t1, true_alignment(phantom), nerves, names, lambda code, message: warnings.append(message)
+        "none",
+        figures["snr"],
+        figures,
+        b0.grid,
+        b0,
+        t1,
+        true_alignment(phantom),
+        nerves,
+        names,
+        lambda code, message: warnings.append(message),
     ), warnings
 
 

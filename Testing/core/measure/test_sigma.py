@@ -83,6 +83,7 @@ def test_philips_reads_healthy_on_its_nerves_and_low_once_a_nerve_is_wasted(phil
 
 
 @needs_data
+@pytest.mark.slow
 def test_the_command_makes_a_case_and_its_figures_without_tracking(tmp_path):
     finished = run_command("sigma", tmp_path, "--dwi", DATA / "siemens-2mm-no-t1/dwi.nii.gz")
     assert finished.returncode == 0, finished.stderr
@@ -94,13 +95,16 @@ def test_the_command_makes_a_case_and_its_figures_without_tracking(tmp_path):
     assert not list(tmp_path.glob("stages/fods*"))
 
 
+@pytest.mark.slow
 def test_a_thin_oblique_slab_works(tmp_path):
     assert all(
         0.2 <= sigma <= 0.6 for sigma in sigmas(sigma_only(replace(THIN_SLAB, protocol={0: 3, 1000: 24}), tmp_path))
     )
 
 
-def test_other_inputs_with_no_orbits_and_no_b1000_replace_the_scores_and_warn(case_copy, phantom, phantom_files, tmp_path):
+def test_other_inputs_with_no_orbits_and_no_b1000_replace_the_scores_and_warn(
+    case_copy, phantom, phantom_files, tmp_path
+):
     cnt.sigma(case_copy, figures=False)
     phantom = replace(phantom, scan=make_scan(replace(SMALL_PHANTOM, protocol={0: 1, 2000: 14})))
     height = phantom.scan.grid.to_voxels(phantom.centreline("chiasm"))[:, 2].min()

@@ -37,6 +37,7 @@ def test_one_run_finds_each_healthy_nerve_and_none_that_is_absent(case, head):
         assert bool(len(read_tck(case.files(row["nerve"]).bundle(row["side"])))) == row["supported"]
 
 
+@pytest.mark.slow
 def test_the_gyrus_rectus_does_not_pass_for_the_olfactory_tract(tmp_path):
     verdicts = gyrus_verdicts(SEED + 1, tmp_path)
     assert not any(verdict["supported"] for verdict in verdicts)

@@ -23,6 +23,7 @@ def test_the_reduced_protocols_are_morettos():
     assert list(reduced_protocols(PhantomSpec(protocol={0: 1, 1000: 30}).gradients())) == ["half"]
 
 
+@pytest.mark.slow
 def test_each_protocol_is_run_and_tabulated_against_the_full_one(tmp_path, capsys):
     spec = small_spec(301, {"shape": (28, 22, 16), "centre": (0.0, -22.0, -33.0)})
     head = CisternPhantom(PhantomSpec(**vars(spec) | {"protocol": {0: 2, 300: 4, 1000: 16, 2000: 16}}))

@@ -150,6 +150,7 @@ def test_philips_pile_up_is_evened_out_and_no_field_is_invented_for_it(philips_c
 @pytest.mark.parametrize(
     ("fault", "message"), [("repeat", "distorted just as"), ("another head", "no distortion makes")]
 )
+@pytest.mark.slow
 def test_a_series_that_is_no_reverse_one_is_not_used(fault, message):
     b0, job = read_dwi(PAIRS["siemens-3mm-ap-pa"][0]).mean_b0(), Job()
     noise = np.random.default_rng(0).normal(0, 10, b0.data.shape).astype(np.float32)
@@ -160,6 +161,7 @@ def test_a_series_that_is_no_reverse_one_is_not_used(fault, message):
 
 
 @needs_data
+@pytest.mark.slow
 def test_an_unstated_phase_axis_is_found_from_the_pair():
     swap = np.eye(4)[[1, 0, 2, 3]]
     first, second = (read_dwi(PAIRS["siemens-3mm-ap-pa"][index]).mean_b0() for index in (0, 2))

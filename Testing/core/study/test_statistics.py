@@ -104,6 +104,7 @@ def test_the_published_p_values_come_back():
     assert not benchmark.reproduces((*benchmark.TABLE_2["left tract FA"][:4], "0.020"))
 
 
+@pytest.mark.slow
 def test_null_studies_seldom_find_anything():
     studies = [benchmark.false_discoveries(seed, ["welch"], ["md"]) for seed in range(20)]
     assert max(sum(one[name] for one in studies) for name in studies[0]) <= 3

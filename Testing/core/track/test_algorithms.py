@@ -27,6 +27,7 @@ def track(algorithm, route, threads=1, **changes):
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.slow
 def test_streamlines_follow_the_arch_through_the_crossing_whatever_the_threads(algorithm):
     lines = track(algorithm, route_through(START, END, bend=4)).lines
     assert len(lines) == 100
@@ -50,6 +51,7 @@ def test_fact_stops_where_the_peak_turns_by_more_than_the_angle():
 
 @needs_mrtrix
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.slow
 def test_each_agrees_with_tckgen(algorithm):
     parameters = replace(PARAMETERS.using(algorithm), streamlines=150)
     found = compare(arched_fods(), [route_through(START, sphere(3, 10, 0, 2), bend=4)], parameters)

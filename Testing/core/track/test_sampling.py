@@ -72,6 +72,7 @@ def test_a_seed_repeats_at_any_thread_count(engine):
 
 
 @needs_mrtrix
+@pytest.mark.slow
 def test_splitting_samples_what_tckgen_samples():
     route, fods = route_through(START, sphere(2, 20, 0, 2), END), uniform_fods(np.array([0.1, 1, 0]) / np.hypot(0.1, 1))
     ours, theirs = track(route, fods=fods, streamlines=2000), track(route, "mrtrix", fods, streamlines=500)

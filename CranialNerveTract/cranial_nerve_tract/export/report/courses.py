@@ -9,7 +9,7 @@ from ...atlas.nerve import Nerve
 from ...atlas.placement import place, with_edits
 from ...io.profiles import ProfilePoint
 from ...register.alignment import Alignment
-from ...streamlines import resample_line
+from ...streamlines import nearest_on, resample_line
 from ...track.routes import UNCROSSED, has_crossing
 from ...track.tract import NO_BUNDLE
 from ...volume import Array, transform_points
@@ -89,12 +89,12 @@ def _cloud(found: NerveFindings, nerve: Nerve, bundle: str) -> Array:
 
 def _reached(cloud: Array, line: Array) -> Array:
     """Which points of the line have a supported stretch abreast of them."""
-    nearest = ((line**2).sum(axis=1) - 2 * cloud @ line.T).argmin(axis=1)
+    nearest = nearest_on(line, cloud)
     return np.bincount(nearest, minlength=len(line)) > _STRAY_SHARE * len(cloud) / len(line)
 
 
 def _drawn_to(cloud: Array, line: Array) -> Array:
-    nearest = ((line**2).sum(axis=1) - 2 * cloud @ line.T).argmin(axis=1)
+    nearest = nearest_on(line, cloud)
     tangents = np.gradient(line, axis=0)[nearest]
     tangents /= np.maximum(np.linalg.norm(tangents, axis=1, keepdims=True), 1e-9)
     offsets = cloud - line[nearest]

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from ...case.atomic import replacing
 from ...case.folder import Case
-from ...case.records import ANATOMY_ONLY
+from ...case.records import ANATOMY_ONLY, judged_segments
 from ...errors import InputError
 from .overview import Overview
 from .pages import render
@@ -45,8 +45,9 @@ def _row(name: str, case: Case, page_folder: Path) -> _Row:
     try:
         overview = Overview(case.manifest, {nerve: case.result(nerve) for nerve in case.nerves})
         statuses = {nerve: result["status"] for nerve, result in overview.results.items()}
-        tracked = [result for result in overview.results.values() if result["status"] != ANATOMY_ONLY]
-        lost = sum(not one["supported"] for result in tracked for one in result["segments"].values())
+        lost = sum(
+            not one["supported"] for result in overview.results.values() for one in judged_segments(result).values()
+        )
         notes, margin = overview.review, overview.margin
     except InputError as error:
         return _Row(name, "unreadable", [str(error)])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import PureWindowsPath
 
 from ...case.manifest import warnings_of
-from ...case.records import ANATOMY_ONLY, Manifest, NerveResult, Source
+from ...case.records import Manifest, NerveResult, Source, judged_segments
 from ...findings import FINDING_MEANINGS, FINDING_TITLES, Finding, advice, finding_of
 from ...notices import UNCODED
 from ..names import nerve_title, spoken
@@ -76,7 +76,7 @@ class Overview:
             sentences.append(f"{self._titled(nerve)}: its tracking did not finish.")
         for nerve, result in self.results.items():
             sentences += map(self._without_folders, result.get("review") or ())
-            segments = {} if result["status"] == ANATOMY_ONLY else result["segments"]
+            segments = judged_segments(result)
             narrow = [
                 name
                 for name, one in segments.items()
@@ -92,8 +92,7 @@ class Overview:
 
     @property
     def advice(self) -> list[str]:
-        tracked = [result for result in self.results.values() if result["status"] != ANATOMY_ONLY]
-        return advice(one for result in tracked for one in result["segments"].values())
+        return advice(one for result in self.results.values() for one in judged_segments(result).values())
 
     @property
     def _images(self) -> dict[str, Source]:
