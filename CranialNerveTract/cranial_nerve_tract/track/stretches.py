@@ -13,7 +13,7 @@ from .alignment import WINDOW_SECTIONS, Sections, alignment_field
 from .conditions import ScanConditions
 from .routes import CROSSED, UNCROSSED, Plan, has_crossing
 
-# The window carries a nerve's score a little way into a gap.
+# The window carries a nerve's score a little way into a gap, and so does a voxel: a stretch gives up the larger.
 _EDGE_MM = 1.5
 _HALF_WINDOW = WINDOW_SECTIONS // 2
 _LEAST_PIECE_MM = 5.0
@@ -74,7 +74,7 @@ class _BundleProfile:
         aligned, amplitude = self._score >= thresholds.MIN_ALIGNMENT, sections.amplitude
         self._gaps = [self._span(run, _EDGE_MM) for run in _runs(~aligned)]
         self._held = [
-            self._span(run, -_EDGE_MM)
+            self._span(run, -max(_EDGE_MM, conditions.voxel_mm))
             for run in _runs(aligned)
             if np.ptp(self._along[run]) >= thresholds.MIN_STRETCH_MM
             and self._score[run].mean() >= thresholds.STRONG_ALIGNMENT

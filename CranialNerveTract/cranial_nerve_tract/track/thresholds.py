@@ -6,7 +6,7 @@ scores have no unit: see `alignment`. Signal is at b = 0, as a multiple of that 
 
 # benchmarks.lesions: the alignment score under which a place is a gap, and the same for the chiasm's midline, where two
 # bundles cross and so each scores less.
-MIN_ALIGNMENT = 0.25
+MIN_ALIGNMENT = 0.28
 MIN_CROSSING_ALIGNMENT = 0.14
 # benchmarks.lesions. Chance makes short, weak runs, so a run without a gap counts only if it is this long, and has
 # this mean score.
