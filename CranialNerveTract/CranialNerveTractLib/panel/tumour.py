@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from cranial_nerve_tract.facial.records import CapsulePosition
 from cranial_nerve_tract.facial.wording import capsule_sentence, position_title
 
 from ..scene.folder import transformBetween
@@ -207,7 +208,7 @@ class TumourSection(Section):
             self.logic.setTumour(toCase.TransformPoint(world), wait=False)
 
 
-def _capsuleText(side: str, found: Mapping[str, Any]) -> str:
+def _capsuleText(side: str, found: CapsulePosition) -> str:
     lines = [f"{readable(side)} facial nerve: {capsule_sentence(found)}"]
     shares = sorted(found["shares"].items(), key=lambda item: -item[1]) if found["position"] else []
     if others := [f"{position_title(name)} {share:.0%}" for name, share in shares[1:] if share >= 0.005]:

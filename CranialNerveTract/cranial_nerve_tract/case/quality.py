@@ -7,7 +7,7 @@ def quality_rows(quality: Quality | None) -> list[tuple[str, str]]:
     """Label and text of each figure in case.json's `quality`, which cases of the first release do not have."""
     if not quality:
         return []
-    snr, motion, outliers, distortion = (quality[name] for name in ("snr", "motion", "outliers", "distortion"))
+    snr, motion, outliers, distortion = quality["snr"], quality["motion"], quality["outliers"], quality["distortion"]
     rows = [("SNR", "not measurable" if snr["b0"] is None else f"{snr['b0']:.0f} at b = 0")]
     if resolution := quality.get("resolution"):
         acquired, stored = voxel_text(resolution["acquired_mm"]), voxel_text(resolution["stored_mm"])

@@ -134,7 +134,7 @@ class StageStore:
     def save(self, stage: Stage[Value], key: str, value: Value, warnings: Sequence[Notice] = ()) -> Value:
         """Returns the value as `load` will give it, so that a run and a later retrack work on the same numbers."""
         arrays = dict(stage.encode(value))
-        stored = {
+        stored: dict[str, Any] = {
             "warnings": np.array(list(map(str, warnings)), str),
             "warning_codes": np.array(codes_of(warnings), str),
         }
@@ -143,7 +143,7 @@ class StageStore:
             arrays[name] = rounded(arrays[name], stage.bits[name])
             stored |= {name: packed(arrays[name]), name + _SHAPE: np.array(arrays[name].shape)}
         with replacing(self._path(stage.name, key)) as (partial,):
-            np.savez(partial, **dict(sorted(stored.items())))
+            np.savez(partial, **stored)
         return stage.decode({name: np.asarray(one) for name, one in arrays.items()}) if stage.bits else value
 
     def keep_only(self, keys: Mapping[str, str]) -> None:

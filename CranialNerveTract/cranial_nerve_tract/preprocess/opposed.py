@@ -53,7 +53,7 @@ def agreeing_axes(forward: DiffusionScan, reverse: DiffusionScan, job: Job) -> s
     Some scanners turn their gradients with the phase encoding, and their files do not say so.
     """
     first, second = (_fibre_contrast(one, forward, job) for one in (forward, reverse))
-    seen = (np.isfinite(first).all(axis=0) & np.isfinite(second).all(axis=0)).nonzero()[0]
+    seen = np.flatnonzero(np.isfinite(np.vstack([first, second])).all(axis=0))
     if len(seen) < _FEWEST_VOXELS:
         return None
     first, second = (one[:, seen] - one[:, seen].mean(axis=1, keepdims=True) for one in (first, second))
