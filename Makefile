@@ -4,7 +4,7 @@ BIN := $(abspath $(VENV))/bin
 # Packages are installed uncompiled, so without bytecode every process that a test starts would parse them all again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test quick lint validate preview extension clean
+.PHONY: demo test quick long lint validate preview extension clean
 
 demo: $(VENV)/.product
 	$(BIN)/cranial-nerve-tract demo --out demo-case
@@ -14,6 +14,9 @@ test: $(VENV)/.tools
 
 quick: $(VENV)/.tools
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --quick
+
+long: $(VENV)/.tools
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --long -m long
 
 validate: $(VENV)/.tools
 	cd Testing && $(BIN)/python -m benchmarks.validate $(ONLY)

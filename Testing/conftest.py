@@ -1,5 +1,6 @@
 """Cases are slow to make, so each is made once. A test that changes one takes a copy."""
 
+import gc
 import os
 import pickle
 import shutil
@@ -86,13 +87,21 @@ def pytest_addoption(parser):
     parser.addoption(
         "--quick", action="store_true", help="leave out the tests that reconstruct a head or are marked slow"
     )
+    parser.addoption("--long", action="store_true", help="run the tests that are marked long too")
 
 
 def pytest_collection_modifyitems(config, items):
-    if config.getoption("--quick"):
-        slow = [one for one in items if "made_once" in one.fixturenames or one.get_closest_marker("slow")]
-        config.hook.pytest_deselected(items=slow)
-        items[:] = [one for one in items if one not in slow]
+    def is_wanted(test):
+        if test.get_closest_marker("long"):
+            return config.getoption("--long")
+        return not (
+            config.getoption("--quick") and ("made_once" in test.fixturenames or test.get_closest_marker("slow"))
+        )
+
+    config.hook.pytest_deselected(items=[one for one in items if not is_wanted(one)])
+    items[:] = filter(is_wanted, items)
+    # All that the tests import is loaded by now, and the collector need not walk through it again and again.
+    gc.freeze()
 
 
 def pytest_sessionfinish(session):

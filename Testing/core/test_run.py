@@ -95,6 +95,7 @@ def test_lost_segments_are_marked_named_and_left_out(tmp_path):
     assert [name for name in phantom.bundles if len(read_tck(case.files().bundle(name)))] == ["LR"]
 
 
+@pytest.mark.long
 def test_orbits_outside_the_scan_are_not_covered_and_the_tracts_are_still_found(phantom, phantom_files, tmp_path):
     height = phantom.scan.grid.to_voxels(phantom.centreline("chiasm"))[:, 2].min()
     slab = replace(phantom, scan=phantom.scan.cropped(np.s_[0:, 0:, int(height) - 1 :]))
@@ -104,7 +105,7 @@ def test_orbits_outside_the_scan_are_not_covered_and_the_tracts_are_still_found(
     assert read_nifti(case.files().density).at(phantom.centreline("left_tract")).astype(bool).mean() > 0.7
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_demo_runs_the_three_shell_phantom(tmp_path):
     assert run_command("demo", "--out", tmp_path / "demo").returncode == 0
     manifest = json.loads((tmp_path / "demo/case.json").read_text())
@@ -114,6 +115,7 @@ def test_the_demo_runs_the_three_shell_phantom(tmp_path):
 
 
 @needs_mrtrix
+@pytest.mark.long
 def test_the_mrtrix_engine_finds_the_same_pathway(phantom, phantom_files, case_copy):
     stages = set()
     settings = cnt.Settings(engine="mrtrix", streamlines=25, max_seeds=40_000)
@@ -132,6 +134,7 @@ def test_philips_lies_on_the_structures_of_its_t1(philips_case):
     assert max(distances_to_t1(philips_case).values()) <= 1.5
 
 
+@pytest.mark.long
 def test_philips_with_one_nerve_shuffled_loses_only_that_nerve(philips_case, tmp_path):
     assert supported(run_shuffled(philips_case, "left_nerve", tmp_path)) == set(SEGMENTS) - {"left_nerve"}
 
@@ -146,7 +149,7 @@ def test_a_scan_without_a_t1_gives_both_tracts(tmp_path):
 
 @needs_data
 @pytest.mark.parametrize(("scan", "reason"), [("siemens-3mm-ap", "too coarse"), ("siemens-3mm-pitch", "not covered")])
-@pytest.mark.slow
+@pytest.mark.long
 def test_3_mm_scans_finish_and_claim_no_nerve(tmp_path, scan, reason):
     case = run_scan(scan, tmp_path / "case")
     assert not supported(case) & {"left_nerve", "right_nerve"}

@@ -164,6 +164,7 @@ runpy.run_path(sys.argv.pop(), run_name="__main__")
     assert subprocess.check_output(["PythonSlicer", "-c", script, launch], text=True).split() == ["True", "False"]
 
 
+@pytest.mark.long
 def test_the_preview_opens_a_case(host, case_copy, tmp_path):
     command = [sys.executable, "-m", "slicer_host.preview", case_copy.folder, "--screenshot", tmp_path / "window.png"]
     subprocess.run(command, cwd=ROOT / "Testing", check=True)

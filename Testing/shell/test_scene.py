@@ -159,7 +159,7 @@ def test_the_console_examples_in_the_manual_run(host, phantom_case, phantom_file
     assert "manual" in [row[3] for row in probes.table_rows(host.find("regionTable"))]
 
 
-def test_the_views_wait_while_a_case_a_preview_and_a_result_are_put_in_the_scene(host, logic, light_case):
+def test_the_views_wait_while_a_case_a_preview_and_a_result_are_put_in_the_scene(host, logic, case_copy):
     """Desktop Slicer draws every view at each of these changes unless it is told to wait."""
     import slicer
 
@@ -167,7 +167,7 @@ def test_the_views_wait_while_a_case_a_preview_and_a_result_are_put_in_the_scene
 
     application, pauses = real(slicer.app), []
     tag = host.scene.AddObserver(host.scene.NodeAddedEvent, lambda *_: pauses.append(application.render_pauses))
-    logic.openCase(light_case.folder)
+    logic.openCase(case_copy.folder)
     logic.setRegion("chiasm", logic.result["rois"]["chiasm"]["centre"], 7)
     host.scene.RemoveObserver(tag)
     assert len(pauses) > 20 and min(pauses) > 0 and application.render_pauses == 0

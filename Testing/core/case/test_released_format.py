@@ -97,4 +97,4 @@ def test_a_case_of_format_1_keeps_it_until_packed_stages_join_it(released):
     cnt.report(released)
     assert released.manifest["format_version"] == 1
     assert cnt.retrack(released, "trigeminal").manifest["format_version"] == 2
-    assert cnt.sigma(released, figures=False)["left"]["measured"] and len(supported(released)) == 5
+    assert cnt.sigma(released, figures=False).sigma_result()["left"]["measured"] and len(supported(released)) == 5

@@ -79,6 +79,7 @@ def same_points(first, second):
     return len(first) == len(second) > 0 and KDTree(first).query(second)[0].max() < 0.02
 
 
+@pytest.mark.long
 def test_the_marks_of_a_real_scan_lie_on_its_tract(philips, philips_case, tmp_path):
     distances = distances_to_tract(philips_case, philips[1], tmp_path / "back")
     density = read_nifti(philips_case.files().density).data

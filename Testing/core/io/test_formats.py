@@ -134,7 +134,7 @@ def test_a_real_mif_has_its_three_shells_and_a_truncated_one_is_refused(tmp_path
         read_dwi(tmp_path / "short.mif")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_whole_enhanced_dicom_exam_gives_what_its_nifti_gives(tmp_path):
     inputs, warnings = read(unpacked("siemens-exam", tmp_path / "Müller 100%s"))
     assert_same_scan(inputs.scan, read_dwi(SIEMENS / "dwi_AP.nii.gz"))

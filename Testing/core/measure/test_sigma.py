@@ -58,6 +58,7 @@ def test_a_region_in_the_fat_is_not_measured(case_copy):
     assert (left["sigma"], left["reason"]) == (None, "not measured: too few voxels of the region have signal")
 
 
+@pytest.mark.long
 def test_sigma_falls_with_atrophy_and_is_steady_under_noise(phantom_case):
     (healthy, right), (half, again), (lost, once_more) = (
         phantom_sigmas(phantom_case, atrophy={"left_nerve": grade}, noise_seed=seed)
@@ -95,13 +96,14 @@ def test_the_command_makes_a_case_and_its_figures_without_tracking(tmp_path):
     assert not list(tmp_path.glob("stages/fods*"))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_thin_oblique_slab_works(tmp_path):
     assert all(
         0.2 <= sigma <= 0.6 for sigma in sigmas(sigma_only(replace(THIN_SLAB, protocol={0: 3, 1000: 24}), tmp_path))
     )
 
 
+@pytest.mark.long
 def test_other_inputs_with_no_orbits_and_no_b1000_replace_the_scores_and_warn(
     case_copy, phantom, phantom_files, tmp_path
 ):

@@ -19,6 +19,7 @@ def test_the_phantoms_pose_is_recovered(phantom, phantom_case):
 
 
 @pytest.mark.parametrize("trial", ["tilted on all axes", "50 mm slab, moved"])
+@pytest.mark.long
 def test_a_real_head_with_its_neck_is_found_in_any_pose(philips_case, trial):
     alignment = stored(philips_case, stages.REGISTRATION)
     expected = transform_points(np.linalg.inv(alignment.dwi_to_world), alignment.from_template(CENTRES))
@@ -27,7 +28,7 @@ def test_a_real_head_with_its_neck_is_found_in_any_pose(philips_case, trial):
     assert warnings == []
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_what_is_not_a_head_is_retried_and_then_refused():
     blobs = ndimage.gaussian_filter(np.random.default_rng(0).random((50, 60, 50), np.float32), 1.5)
     with pytest.raises(RegistrationError, match=r"knee.nii and the template: the best of \d+ starts"):

@@ -51,6 +51,7 @@ def test_the_surgeons_figures_agree_with_how_the_tumour_was_grown(tumour_trial, 
     assert tumour["segments"]["left_tract"]["contact_length"] < tumour["segments"]["chiasm"]["contact_length"]
 
 
+@pytest.mark.long
 def test_without_relocation_the_chiasm_is_missed_and_a_manual_one_is_draped_over_a_given_mask(
     tumour_case, tumour_head, tmp_path, capsys
 ):
@@ -69,6 +70,7 @@ def test_without_relocation_the_chiasm_is_missed_and_a_manual_one_is_draped_over
     assert tumour_head.tumour.depth(tract_points(tumour_case)[0]).max() < 3
 
 
+@pytest.mark.long
 def test_a_mask_over_a_healthy_chiasm_blocks_it_unless_the_tumour_infiltrates(tumour_case, tumour_head, tmp_path):
     grid = Grid.around([tumour_head.chiasm, tumour_head.chiasm + np.array([0, 0, 70])], 1.0, margin=14)
     ball = np.linalg.norm(grid.points() - tumour_head.chiasm, axis=-1) < 12
