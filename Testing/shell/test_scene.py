@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 import cranial_nerve_tract as cnt
+from cranial_nerve_tract.io.nifti import read_nifti, write_nifti
 from slicer_host import probes
 from support import ROOT
 
@@ -171,3 +172,11 @@ def test_the_views_wait_while_a_case_a_preview_and_a_result_are_put_in_the_scene
     logic.setRegion("chiasm", logic.result["rois"]["chiasm"]["centre"], 7)
     host.scene.RemoveObserver(tag)
     assert len(pauses) > 20 and min(pauses) > 0 and application.render_pauses == 0
+
+
+def test_a_bright_scalp_does_not_darken_the_brain(host, logic, case_copy):
+    anatomy = read_nifti(case_copy.anatomy)
+    white = np.percentile(anatomy.data, 90)
+    anatomy.data[:4] = 10 * white
+    write_nifti(case_copy.anatomy, anatomy)
+    assert white < logic.openCase(case_copy.folder).anatomy.GetDisplayNode().GetWindowLevelMax() < 2 * white

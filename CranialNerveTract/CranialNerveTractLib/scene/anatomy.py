@@ -15,6 +15,8 @@ from .handover import ijkToRas
 from .images import requireWhole
 from .tumourSegment import removeTumour
 
+_WHITE_OVER_BRAIN = 1.4
+
 
 def hasAnatomy(folder: SceneFolder, case: Case) -> bool:
     """False too if a transform was hardened on it, or if a scene was imported on top of itself."""
@@ -32,6 +34,7 @@ def requireAnatomy(folder: SceneFolder, case: Case) -> Any:
     if hasAnatomy(folder, case):
         return folder.one("anatomy")
     node = loadImage(case.anatomy, f"{folder.path.name} {'T1' if case.manifest['space']['of'] == 't1' else 'b0'}")
+    _windowOnBrain(node)
     removeTumour(folder)
     folder.clear()
     node.SetAttribute(KEY, _key(case.manifest))
@@ -44,6 +47,16 @@ def loadImage(path: Path, name: str) -> Any:
         return slicer.util.loadVolume(str(path), {"name": name, "show": False, "singleFile": True})
     except RuntimeError as error:
         raise InputError(f"Slicer cannot read {path}. Delete it and run the case again.") from error
+
+
+def _windowOnBrain(node: Any) -> None:
+    """Slicer's own window reaches to the brightest fat, which can leave the brain almost black."""
+    voxels, display = slicer.util.arrayFromVolume(node), node.GetDisplayNode()
+    middle = voxels[tuple(slice(size // 3, size - size // 3) for size in voxels.shape)]
+    low, bright = float(voxels.min()), float(np.percentile(middle, 90))
+    if bright > low:
+        display.AutoWindowLevelOff()
+        display.SetWindowLevelMinMax(low, low + _WHITE_OVER_BRAIN * (bright - low))
 
 
 def _key(manifest: Manifest) -> str:
