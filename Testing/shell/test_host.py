@@ -41,6 +41,14 @@ def test_the_host_has_pythonqts_manners(host):
     assert qt.Qt.AlignRight == 2
 
 
+def test_a_removed_node_takes_its_hierarchy_item_with_it(host):
+    hierarchy = host.scene.GetSubjectHierarchyNode()
+    before, series = hierarchy.GetNumberOfItems(), host.scene.AddNewNodeByClass("vtkMRMLPlotSeriesNode")
+    hierarchy.CreateItem(hierarchy.GetSceneItemID(), series)
+    host.scene.RemoveNode(series)
+    assert hierarchy.GetNumberOfItems() == before
+
+
 def test_the_host_refuses_a_ui_property_that_slicers_widget_lacks(host, tmp_path):
     import slicer
 
