@@ -52,7 +52,7 @@ def make_scene(folder):
 
 @vtk.calldata_type(vtk.VTK_OBJECT)
 def _remove_item(scene, _, node):
-    """The desktop's subject hierarchy module does this. An item left behind logs an error once its address is reused."""
+    """The desktop's subject hierarchy module does this. A stale item logs an error when its address is reused."""
     if not scene.IsClosing() and not node.IsA("vtkMRMLSubjectHierarchyNode"):
         hierarchy = scene.GetSubjectHierarchyNode()
         if item := hierarchy.GetItemByDataNode(node):

@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from ..register.lattice import blurred
 from ..volume import Array
+from .cyst import rimmed_cyst
 from .rays import RAYS, STEP_MM, STEPS_MM, Surface, along_rays
 from .scene import Scene
 from .thresholds import EnhancingLimits as Limit
@@ -26,14 +27,16 @@ class EnhancingMass:
         assert scene.t1 is not None
         self._scene, self._t1 = scene, blurred(scene.t1, _SMOOTHING_MM) * scene.in_view
         self._bright = self._t1 > Limit.brightness
-        self._cysts = _enclosed(self._bright, self._t1)
+        self._cysts, self._rimmed = _enclosed(self._bright, self._t1), rimmed_cyst(scene, self._t1)
+        if self._rimmed:
+            self._cysts |= self._rimmed.holds(scene.voxels) & ~self._bright
 
     def seed(self) -> Array | None:
         """A voxel well inside a mass that has risen into the cistern, if there is one."""
         # A ring of enhancing arteries can enclose the cistern, so here a cyst counts neither for nor against.
         solid = blurred(self._bright - (~self._bright & ~self._cysts).astype(np.float32), _BALL_SIGMA_MM)
         if solid[self._scene.box(Limit.cistern_mm)].max() < Limit.solid_in_cistern:
-            return None
+            return self._rimmed.centre if self._rimmed else None
         box = self._scene.box(Limit.seeds_mm)
         return np.add(np.unravel_index(solid[box].argmax(), solid[box].shape), [part.start for part in box])
 

@@ -44,6 +44,20 @@ class EnhancingLimits:
     stiffness = 0.25
 
 
+class CystLimits:
+    """Set by benchmarks.real_tumours on its development slabs and by benchmarks.tumours, with benchmarks.t1_heads as
+    the healthy controls. Brightness is 1 in white matter."""
+
+    seeds_mm: Box = ((-6, 6), (-6, 8), (-9, 3))
+    # Air is darker than a cyst, and brain is brighter.
+    fluid, wall_contrast = (0.25, 0.7), 0.17
+    # A rim peaks within this distance. It outshines white matter, or is thin: dimmer, but with something darker beyond.
+    rim_mm, bright_rim, thin_rim, rim_contrast = 3.0, 1.08, 1.0, 0.15
+    # This share of all directions must end on a rim, and of those that rise more steeply than the sine.
+    least_radius_mm, rimmed_share, dome_sine = 2.0, 0.47, 0.3
+    other_wall_weight, stiffness = 0.3, 0.25
+
+
 class UnenhancedLimits:
     """Set by benchmarks.tumours on simulated tumours, with benchmarks.t1_heads as the healthy controls.
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import cranial_nerve_tract as cnt
+from benchmarks.cohort import dice
 from benchmarks.real_tumours import table, trial
 from benchmarks.t1_heads import HEADS, after_painting, claims, distances_to_labels
 from cranial_nerve_tract.atlas.nerve import load_nerve
@@ -87,6 +88,17 @@ def test_a_slab_alone_gives_an_enhancing_mass_and_says_that_the_orbits_are_unsur
     assert row["status"] in ("relocated", "unsure")
     assert [warning.code for warning in job.warnings] == ["orbits_unsure"]
     assert "| Refused at registration | 0 |" in table([row])
+
+
+def test_a_cyst_is_found_by_its_rim_but_an_empty_sella_is_no_cyst(philips):
+    t1, alignment = philips
+    white, centre = median_at(t1, tissue_points(alignment, *WHITE_RANGE)), np.array([0.0, 3, -27])
+    walled, mask = with_ball(t1, alignment, centre, 12, 1.5 * white)
+    cyst = with_ball(walled, alignment, centre, 10.5, 0.4 * white)[0]
+    found = examine_sella(cyst, None, alignment, None, cnt.Settings(), Job())
+    assert dice(found.mass.on(mask.grid).data, mask.data) > 0.75
+    upper = with_ball(t1, alignment, np.add(centre, [0, 0, 18]), 20, 0)[1].data
+    assert not claims(t1.with_data(np.where(upper, t1.data, cyst.data)), alignment, Job())
 
 
 def test_a_click_that_is_no_point_or_lies_in_air_is_refused(philips):
