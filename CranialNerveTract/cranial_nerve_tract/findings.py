@@ -158,7 +158,7 @@ def sigma_difference(result: Mapping[str, Any]) -> str:
     if not interval:
         return f"Left minus right is {difference:+.2f}."
     low, high = interval
-    conclusion = "This scan shows no difference between the nerves."
+    conclusion = "This scan shows no difference between the nerves, which does not rule out atrophy."
     if any(cause_of(result[side]) for side in ("left", "right")):
         conclusion = "This scan cannot compare the nerves."
     elif low > 0 or high < 0:

@@ -16,7 +16,7 @@ from cranial_nerve_tract.atlas.catalogue import nerve_names
 from cranial_nerve_tract.backends.builtin import BuiltinEngine
 from cranial_nerve_tract.case.writer import anatomy_grid
 from cranial_nerve_tract.track.density import steady_density
-from cranial_nerve_tract.track.tract import build_tract
+from cranial_nerve_tract.track.tract import build_tract, sample_bundles
 
 SEEDS = 10
 MASKS = 3
@@ -33,9 +33,9 @@ def mask_of(subject, grid, seed):
     def track(routes):
         return BuiltinEngine().track(subject.fods, routes, subject.nerve.tracking, seed, subject.job)
 
-    counts = steady_density(
-        build_tract(subject.plan, subject.intact, subject.fods.grid, track).supported_lines, grid
-    ).data
+    samples = sample_bundles(subject.plan, subject.fods.grid, track)
+    tract = build_tract(subject.plan, samples, subject.intact, subject.fods.grid, track)
+    counts = steady_density(tract.supported_lines, grid).data
     return counts >= 0.15 * counts.max()
 
 

@@ -79,7 +79,7 @@ def test_a_terminal_gets_bars_and_a_polite_kill_cancels(case_copy):
     with subprocess.Popen(command, stderr=theirs, env=os.environ | {"TERM": "xterm", "PYTHONUTF8": "1"}) as child:
         os.close(theirs)
         shown = b""
-        while b"Weighing" not in shown:
+        while b"Tracking" not in shown:
             shown += os.read(ours, 4096)
         child.send_signal(signal.SIGTERM)
         while b"Cancelled" not in shown:

@@ -109,7 +109,7 @@ def write_tract(
 ) -> None:
     """All files are written before any is replaced, so a full disk leaves the old tract whole.
 
-    `measure` is called while another thread compresses the density image.
+    `measure` is called while other threads compress the lines and the density image.
     """
     files = case.files(result["nerve"])
     tables = _tables(case, result["nerve"])
@@ -119,18 +119,20 @@ def write_tract(
         bundle_files, table_files = others[: len(tract.bundles)], others[len(tract.bundles) :]
         # A .tck file cannot mark a stretch as unsupported, so it gets none.
         supported = tract.supported_lines
-        with ThreadPoolExecutor(1) as beside:
+        names = {"segment_names": list(tract.verdicts), "bundle_names": list(tract.bundles)}
+        with ThreadPoolExecutor(2) as beside:
+            drawn = beside.submit(write_vtp, vtp, tract.lines, names)
             counted = beside.submit(steady_density, supported, grid)
             saved = beside.submit(lambda: write_nifti(density_image, counted.result()))
             measures = measure()
             write_tck(tck, supported)
-            write_vtp(vtp, tract.lines, {"segment_names": list(tract.verdicts), "bundle_names": list(tract.bundles)})
             result = result | {"measures": measures.summary(counted.result())}
             for path, points in zip(table_files, (measures.points, measures.thesis_points), strict=False):
                 write_profiles(path, points)
             for path, bundle in zip(bundle_files, tract.bundles.values(), strict=True):
                 write_tck(path, bundle.lines if bundle.supported else Streamlines())
             saved.result()
+            drawn.result()
         dump_json(manifest_file, manifest)
         dump_json(result_file, result)
         case.report.unlink(missing_ok=True)

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..atlas.nerve import Nerve
 from ..findings import Cause
 from ..model.fods import Fods
 from ..model.responses import Responses
-from ..volume import Array
+from ..volume import Array, Grid
 from . import thresholds
 
 # Of the optic tract. It sets how much larger voxels dilute a nerve's contrast.
@@ -75,6 +76,12 @@ class ScanConditions:
             if self.piled_up or cistern < min(thresholds.CISTERN_SIGNAL, thresholds.CISTERN_SHARE_OF_BAND * band):
                 causes[around_chiasm(thresholds.PILED_NERVE_MM, thresholds.PILED_TRACT_MM)] = Cause.PILE_UP
         return list(causes)
+
+
+def is_covered(nerve: Nerve, segment: str, grid: Grid) -> bool:
+    """Whether a segment of a placed nerve lies within the scan."""
+    points = np.concatenate([nerve.paths[path].points for path in nerve.paths_of(segment)])
+    return bool(grid.covers(points).mean() >= thresholds.MIN_COVERAGE)
 
 
 def limiting_voxel_size(size_mm: Array) -> float:

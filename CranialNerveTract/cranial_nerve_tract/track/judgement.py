@@ -9,7 +9,7 @@ from ..findings import Cause, Reason
 from ..job import Job
 from ..model.fods import Fods
 from . import thresholds
-from .conditions import ScanConditions
+from .conditions import ScanConditions, is_covered
 from .evidence import Trial, run_trials
 from .routes import Plan, crossed_paths
 from .stretches import PathProfile, Stretch, profile_paths
@@ -57,7 +57,7 @@ def judge_segments(
             segment.trials += [trial for trial in trials if trial.path in segment.profiles]
         unsettled = [segment for segment in unsettled if segment.is_close(repeat + 1)]
     return {
-        name: segment.verdict(any(not other.failure() for other in segments.values() if other is not segment))
+        name: segment.verdict(any(other.is_control() for other in segments.values() if other is not segment))
         for name, segment in segments.items()
     }
 
@@ -85,8 +85,7 @@ class _Segment:
         nerve = plan.nerve
         self.profiles = {path: profiles[path] for path in nerve.paths_of(name)}
         self.trials: list[Trial] = []
-        points = np.concatenate([nerve.paths[path].points for path in self.profiles])
-        self.covered = bool(fods.grid.covers(points).mean() >= thresholds.MIN_COVERAGE)
+        self.covered = is_covered(nerve, name, fods.grid)
         self._too_coarse = conditions.voxel_mm > nerve.max_voxel_size.get(name, np.inf)
         self._fine = conditions.dilution == 1
         self._film = name in nerve.stretched
@@ -128,11 +127,16 @@ class _Segment:
         }
         return [reason for reason, so in failed.items() if so]
 
+    def is_control(self) -> bool:
+        """Whether it shows that this scan can see such a nerve."""
+        distinct = self.covered and Reason.MERGES_WITH_NEIGHBOUR not in self._failures()
+        return not self.failure() or (distinct and all(one.visible for one in self.profiles.values()))
+
     def is_close(self, repeats: int) -> bool:
         margin = 1 / float(np.sqrt(repeats))
         return bool(self._failures(margin)) and not self._failures(-margin)
 
-    def verdict(self, another_is_supported: bool) -> Verdict:
+    def verdict(self, another_is_seen: bool) -> Verdict:
         failed, stretches = self.failure(), self._stretches()
         # Paths that are seen from end to end keep their bundles, though the rest of the segment is lost.
         arrived = {trial.path for trial in self.trials if trial.arrived}
@@ -141,7 +145,7 @@ class _Segment:
         }
         held = sum(one.to_mm - one.from_mm for own in stretches.values() for one in own)
         share = held / sum(one.length_mm for one in self.profiles.values())
-        cause = self._cause(failed, has_control=another_is_supported or bool(stretches)) if failed else None
+        cause = self._cause(failed, has_control=another_is_seen or bool(stretches)) if failed else None
         return Verdict(
             self._evidence(),
             self._min_evidence,

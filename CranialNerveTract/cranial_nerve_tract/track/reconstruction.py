@@ -1,16 +1,17 @@
 """From a placed nerve and its FODs to a tract whose every point says whether the scan supports it."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Protocol
 
 from ..atlas.nerve import Nerve
 from ..findings import Reason
-from ..job import Job
+from ..job import Beside, Job
 from ..model.fods import Fods
 from .conditions import ScanConditions
 from .judgement import judge_segments, with_doubts
 from .routes import Plan
-from .tract import Tracker, Tract, build_tract, emptied_segments
+from .tract import Tracker, Tract, build_tract, emptied_segments, sample_bundles
 
 
 class PathSearch(Protocol):
@@ -46,11 +47,13 @@ def reconstruct(
         job.begin("Searching the capsule")
         plan = Plan(search.search(track))
         doubts |= search.doubts(fods)
-    job.begin("Weighing evidence")
-    verdicts = judge_segments(plan, fods, conditions, seed, job, effort=effort)
+    judging = Beside(partial(judge_segments, plan, fods, conditions, seed, effort=effort), job).start()
     job.begin("Tracking")
+    samples = sample_bundles(plan, fods.grid, track)
+    job.begin("Weighing evidence")
+    verdicts = judging.result()
     while True:
-        tract = build_tract(plan, with_doubts(verdicts, doubts), fods.grid, track)
+        tract = build_tract(plan, samples, with_doubts(verdicts, doubts), fods.grid, track)
         if not (emptied := emptied_segments(tract)):
             return plan.nerve, search.with_other_ways(tract) if search else tract
         # The bundles through such a segment lose their support too, so the whole tract is built again.

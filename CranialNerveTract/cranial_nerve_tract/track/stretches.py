@@ -45,6 +45,12 @@ class PathProfile:
     absent: bool = False
     obstacle: Cause | None = None
 
+    @property
+    def visible(self) -> bool:
+        """Clearly aligned, and nowhere as low as a lost nerve. That makes it a control, though it may lack support."""
+        strong = self.mean >= thresholds.STRONG_ALIGNMENT
+        return strong and self.weakest >= thresholds.ABSENT_SHARE * thresholds.MIN_ALIGNMENT
+
 
 def profile_paths(plan: Plan, fods: Fods, conditions: ScanConditions) -> dict[str, PathProfile]:
     """By the path's name. Each is read as a part of its bundle, so that the fibres on either side guide the search."""
@@ -152,12 +158,11 @@ def _crossed_paths(
     crosses = score >= thresholds.MIN_CROSSING_ALIGNMENT
     both_sides = all(side.unbroken for side in sides)
     obstacle = None if both_sides else _commonest([side.obstacle for side in sides])
-    # A midline is judged only between sides that are seen, or that are themselves clearly lost.
-    judged = all(side.unbroken or side.absent for side in sides)
+    # A midline is judged only between sides that are seen, or that are themselves clearly lost. Sides that are seen
+    # show that even large voxels resolve this chiasm.
+    judged = all(side.unbroken or side.visible or side.absent for side in sides)
     obstacle = obstacle or (Cause.RESOLUTION if conditions.blurs_chiasm else None)
-    absent = (
-        judged and not conditions.blurs_chiasm and score < thresholds.ABSENT_SHARE * thresholds.MIN_CROSSING_ALIGNMENT
-    )
+    absent = judged and score < thresholds.ABSENT_SHARE * thresholds.MIN_CROSSING_ALIGNMENT
     profiles = {}
     for name in CROSSED:
         path = nerve.bundles[name].paths[1]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..streamlines import Streamlines
 from ..volume import Array, Grid
+from .conditions import is_covered
 from .density import drop_truncated, mask_by_density
 from .routes import Plan, Route, Sample
 from .verdict import Verdict
@@ -51,18 +52,29 @@ class Tract:
         )
 
 
-def build_tract(plan: Plan, verdicts: dict[str, Verdict], grid: Grid, track: Tracker) -> Tract:
-    """`grid` is the scan's, on which the density filter works."""
+def sample_bundles(plan: Plan, grid: Grid, track: Tracker) -> dict[str, list[Sample]]:
+    """Each bundle, forwards and backwards. One that has no segment within the scan's `grid` is left empty."""
     nerve = plan.nerve
     in_scan = [
         name
         for name, bundle in nerve.bundles.items()
-        if any(verdicts[nerve.paths[path].segment].covered for path in bundle.paths)
+        if any(is_covered(nerve, nerve.paths[path].segment, grid) for path in bundle.paths)
     ]
     samples = iter(track([route for name in in_scan for route in plan.bundle_routes(name)]) if in_scan else [])
+    return {
+        name: [next(samples) if name in in_scan else Sample(Streamlines(), 0, 0.0) for _ in range(2)]
+        for name in nerve.bundles
+    }
+
+
+def build_tract(
+    plan: Plan, samples: dict[str, list[Sample]], verdicts: dict[str, Verdict], grid: Grid, track: Tracker
+) -> Tract:
+    """`samples` are from `sample_bundles`. `grid` is the scan's, on which the density filter works."""
+    nerve = plan.nerve
     whole_paths, bundles = {path for verdict in verdicts.values() for path in verdict.whole_paths}, {}
     for index, (name, bundle) in enumerate(nerve.bundles.items()):
-        both = [next(samples) if name in in_scan else Sample(Streamlines(), 0, 0.0) for _ in range(2)]
+        both = samples[name]
         lines = _labelled_along(plan, name, merged(both), index, verdicts)
         supported = len(lines) > 0 and all(path in whole_paths for path in bundle.paths)
         independent = sum(sample.independent for sample in both)

@@ -55,7 +55,7 @@ def test_an_unchanged_run_does_nothing_and_a_damaged_stage_is_made_again(phantom
 def test_a_moved_region_repeats_only_the_tracking_and_a_reset_undoes_it(phantom_files, case_copy):
     before, target = contents(case_copy), chiasm(case_copy, (2, 0, 0))
     seen = stages_of(cnt.retrack, case_copy, rois={"chiasm": cnt.Sphere(tuple(target), 2.0)})
-    assert seen == ["Fitting FODs", "Weighing evidence", "Tracking", "Writing"]
+    assert seen == ["Fitting FODs", "Tracking", "Weighing evidence", "Writing"]
     assert case_copy.result()["rois"]["chiasm"]["source"] == "manual"
     lines = read_tck(case_copy.files().bundle("LR"))
     assert np.minimum.reduceat(np.linalg.norm(lines.points - target, axis=1), lines.starts).max() < 2.01

@@ -43,6 +43,27 @@ def test_a_shuffled_midline_loses_the_crossed_bundles_and_keeps_the_others(subje
     assert np.array_equal(sides[lines.starts], sides[lines.starts + lines.counts - 1])
 
 
+def test_in_large_voxels_a_lost_midline_is_not_found_only_between_sides_that_are_seen(subject):
+    coarse = replace(subject.conditions, voxel_mm=3.0)
+    verdicts = [
+        judge_segments(subject.plan, subject.lesioned("isotropic", lesion), coarse, 0, subject.job, effort=0.3)
+        for lesion in (subject.midline(4.0), subject.around("chiasm", 1.0, 7.0))
+    ]
+    assert [(one["chiasm"].finding, one["chiasm"].cause) for one in verdicts] == [
+        ("not_found", None),
+        ("not_assessable", Cause.RESOLUTION),
+    ]
+
+
+def test_a_thin_nerve_is_not_found_only_if_its_twin_is_seen_however_faintly(philips_case):
+    thin = Subject(philips_case, "trigeminal")
+    left, right = (thin.around(side, 1.0, 5.0) for side in ("left", "right"))
+    fods = thin.lesioned("isotropic", left)
+    faint = thin.judge(replace(fods, coefficients=np.where(right[:, None], 0.5, 1).astype("f4") * fods.coefficients))
+    assert (faint["left"].finding, faint["right"].failed) == ("not_found", Reason.LOW_AMPLITUDE)
+    assert {one.finding for one in thin.judge(thin.lesioned("isotropic", left | right)).values()} == {"not_assessable"}
+
+
 def test_both_sides_of_a_cut_are_drawn_and_nothing_bridges_it(subject):
     tract = tract_of(subject, subject.lesioned("cut", subject.around("left_tract", 1 / 3, 7.0)))
     verdict, path = tract.verdicts["left_tract"], subject.nerve.paths["left_tract"].points
