@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 import cranial_nerve_tract as cnt
 from benchmarks.cohort import dice
 from benchmarks.stored import placed_nerve, stored
+from benchmarks.tables import print_table, span
 from cranial_nerve_tract.backends.builtin import BuiltinEngine
 from cranial_nerve_tract.backends.mrtrix import MrtrixEngine
 from cranial_nerve_tract.case import stages
@@ -81,14 +82,18 @@ def compare_densities(case, seeds):
     }
 
 
-def main(case, seeds):
-    for name, values in (("case", case_correlations(case)), ("three-shell crop", three_shell_correlations())):
-        print(
-            f"{name}: {len(values)} voxels, correlation mean {values.mean():.4f}, least {values.min():.4f}", flush=True
-        )
-    print(compare_densities(case, seeds))
+def rows(case, seeds):
+    for name, values in (("philips-2mm", case_correlations(case)), ("a three-shell crop", three_shell_correlations())):
+        title = f"Angular correlation with dwi2fod's FODs in {len(values):,} white-matter voxels of {name}"
+        yield title, f"Mean {values.mean():.3f}, least {values.min():.3f}"
+    found = compare_densities(case, seeds)
+    yield "Streamlines that tckgen kept", sum(found["tckgen streamlines"])
+    yield "Dice to tckgen's density, cut at 10% on the scan's grid", f"{found['built-in against tckgen']:.2f}"
+    yield "One half of tckgen's streamlines against the other", f"{found['tckgen half against half']:.2f}"
+    yield "Estimated yield over tckgen's, in the eight runs", span(found["yield ratios"], 2)
 
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        main(cnt.open_case(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 400_000)
+        seeds = int(sys.argv[2]) if sys.argv[2:] else 400_000
+        print_table(["Measure", "Result"], rows(cnt.open_case(sys.argv[1]), seeds))

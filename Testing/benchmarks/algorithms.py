@@ -8,6 +8,8 @@ from threadpoolctl import threadpool_limits
 import cranial_nerve_tract as cnt
 from benchmarks.cohort import dice
 from benchmarks.stored import stored
+from benchmarks.tables import joined, print_table
+from cranial_nerve_tract.algorithms import ALGORITHMS
 from cranial_nerve_tract.atlas.nerve import load_nerve
 from cranial_nerve_tract.atlas.placement import place
 from cranial_nerve_tract.backends.engine import make_engine
@@ -45,9 +47,16 @@ def main(case, name):
     fods = stored(case, stages.FODS)
     fods = fods.restricted_to(plan.voxels(fods.grid))
     routes = [route for bundle in plan.nerve.bundles for route in plan.bundle_routes(bundle)]
-    for algorithm, changes in TRIALS:
+
+    def row(algorithm, changes):
         parameters = replace(plan.nerve.tracking.using(algorithm), max_seeds=100_000, **changes)
-        print(algorithm, changes, compare(fods, routes, parameters), flush=True)
+        found = compare(fods, routes, parameters)
+        title = f"{ALGORITHMS[algorithm].title} at {parameters.angle:g}°"
+        lengths = [one or 0 for one in found["lengths"]]
+        return title, f"{found['dice'] or 0:.2f}", joined(lengths, 1), joined(found["yields"], 3)
+
+    header = ["Built-in / tckgen", "Dice between them", "Mean length, mm", "Share of seeds that arrive"]
+    print_table(header, (row(*trial) for trial in TRIALS))
 
 
 if __name__ == "__main__":

@@ -1,14 +1,14 @@
-"""The built-in corrections against real scans and phantoms: python -m benchmarks.corrections OUT [PART ...]
+"""The built-in corrections against real scans and phantoms: python -m benchmarks.corrections [PART ...]
 
-The parts are pairs, anatomy, no_t1, dicom, phantoms, lesions, tumours, growth and hcp. Cases are left in OUT.
+The parts are pairs, directions, anatomy, phantoms, checks and growth.
 """
 
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
-import time
-from collections import Counter
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,13 +17,16 @@ from threadpoolctl import threadpool_limits
 
 import cranial_nerve_tract as cnt
 from benchmarks.cohort import varied_spec
+from benchmarks.lesions import SCANS
 from benchmarks.phantoms import lesioned_spec
-from benchmarks.real_scans import distances_to_t1, run_shuffled, show
+from benchmarks.real_scans import distances_to_t1, run_shuffled
 from benchmarks.stored import stored
+from benchmarks.tables import print_table, span
 from cranial_nerve_tract.case import stages
 from cranial_nerve_tract.case.corrections import CORRECTIONS, T1_CORRECTIONS
 from cranial_nerve_tract.diffusion import DiffusionScan, Gradients
 from cranial_nerve_tract.io.dwi import read_dwi, write_dwi
+from cranial_nerve_tract.io.nifti import write_nifti
 from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.phantom.artefacts import Artefacts, make_spoilt_phantom
 from cranial_nerve_tract.phantom.geometry import SEGMENTS
@@ -39,19 +42,8 @@ PAIRS = {
     "philips-2mm": (PHILIPS / "dwi.nii.gz", PHILIPS / "T1w.nii.gz", PHILIPS / "dwi_reverse.nii.gz"),
     "siemens-3mm-ap-pa": (SIEMENS / "dwi_AP.nii.gz", SIEMENS / "T1w.nii.gz", SIEMENS / "dwi_PA.nii.gz"),
 }
-CORRECTING = ("Correcting", "Fitting the distortion", "Resampling")
 UNCORRECTED = cnt.Settings(corrections="none")
 PROTOCOL = {0: 3, 1000: 30}
-
-
-def timed_run(dwi, out, **options):
-    """The case, and the CPU seconds of the corrections and of the rest."""
-    marks = []
-    case = cnt.run(dwi, out, threads=1, progress=lambda stage, _: marks.append((stage, time.process_time())), **options)
-    seconds = Counter()
-    for (stage, start), (_, stop) in zip(marks, [*marks[1:], ("", time.process_time())], strict=True):
-        seconds[stage.startswith(CORRECTING)] += stop - start
-    return case, f"corrections {seconds[True]:.1f} s, the rest {seconds[False]:.1f} s"
 
 
 def pair_ratios(dwi, reverse, box):
@@ -92,95 +84,110 @@ def distances_left(scanned, correction, dwi_to_world):
     return np.array([left(scanned.phantom.centreline(segment)[::5]) for segment in SEGMENTS])
 
 
-def sigmas(case):
-    result = cnt.sigma(case, figures=False).sigma_result()
-    return f"σ {result['left']['sigma']:.2f} and {result['right']['sigma']:.2f}"
-
-
 def pairs(out):
-    for name, (dwi, t1, reverse) in PAIRS.items():
-        case, cost = timed_run(dwi, out / f"{name}-reverse", t1=t1, reverse_dwi=reverse)
-        ratios = pair_ratios(dwi, reverse, skull_base_in_scan(case))
-        show(f"{name}: RMS {ratios[0]:.2f} of what it was, {ratios[1]:.2f} by displacement alone; {cost};", case)
-        case, cost = timed_run(dwi, out / name, t1=t1)
-        show(f"{name} without its reverse series: {case.manifest['quality']['distortion']}; {cost};", case)
+    def row(name, dwi, t1, reverse):
+        cases = [
+            cnt.run(dwi, out / f"{name}-{index}", t1=t1, nerves=(), **options)
+            for index, options in enumerate(({"settings": UNCORRECTED}, {"reverse_dwi": reverse}))
+        ]
+        ratios = pair_ratios(dwi, reverse, skull_base_in_scan(cases[1]))
+        matches = [stored(case, stages.REGISTRATION).matches["dwi_to_t1"] for case in cases]
+        return name, *(f"{one:.2f}" for one in ratios), "{:.2f} → {:.2f}".format(*matches)
+
+    header = ["With the reverse series", "RMS difference of the two b0s, after over before", "By displacement alone"]
+    print_table([*header, "Match of the b0 to the T1"], (row(name, *files) for name, files in PAIRS.items()))
 
 
-def anatomy(out):
+def directions(out):
+    def rows(name):
+        dwi, reverse, t1 = (part and DATA / f"{part}.nii.gz" for part in SCANS[name])
+        whole = read_dwi(reverse)
+        write_nifti(out / f"{name}.nii", whole.with_volumes(whole.gradients.bvalues == 0).image)
+        shutil.copy(str(reverse).replace(".nii.gz", ".json"), out / f"{name}.json")
+        for title, given in (("the reverse b0s only", out / f"{name}.nii"), ("both series", reverse)):
+            segments = cnt.run(dwi, out / f"{name} {title}", t1=t1, reverse_dwi=given).result()["segments"]
+            yield f"{name}, {title}", *(f"{segments[one]['supported_share']:.0%}" for one in SEGMENTS[2:])
+
+    header = ["Share that is supported", "Chiasm", "Left tract", "Right tract"]
+    print_table(header, (row for name in ("canon-3mm", "siemens-3mm") for row in rows(name)))
+
+
+def anatomy(out, seeds=range(10)):
     dwi, t1, reverse = PAIRS["philips-2mm"]
-    for name, options in (("-none", {"settings": UNCORRECTED}), ("", {}), ("-reverse", {"reverse_dwi": reverse})):
-        case = cnt.run(dwi, out / f"philips-2mm{name}", t1=t1, **options)
-        rows = np.array([list(distances_to_t1(cnt.retrack(case, seed=seed)).values()) for seed in range(10)])
-        print(
-            f"philips-2mm{name}: mm from the T1 {rows.mean(0).round(2)}, at most {rows.max(0).round(2)}", sigmas(case)
-        )
 
+    def row(title, options):
+        case = cnt.run(dwi, out / title, t1=t1, **options)
+        rows = np.array([list(distances_to_t1(cnt.retrack(case, seed=seed)).values()) for seed in seeds])
+        return title, *(f"{one.mean():.2f} ({one.max():.2f})" for one in rows.T)
 
-def no_t1(out):
-    for name, settings in (("before", UNCORRECTED), ("after", None)):
-        case, cost = timed_run(DATA / "siemens-2mm-no-t1/dwi.nii.gz", out / f"no-t1-{name}", settings=settings)
-        show(f"siemens-2mm-no-t1 {name}: {sigmas(case)}; {cost};", case)
-
-
-def dicom(out):
-    with tarfile.open(DATA / "dicom/siemens-exam.tar.gz") as archive:
-        archive.extractall(out / "exam", filter="data")
-    dwi, t1, reverse = PAIRS["siemens-3mm-ap-pa"]
-    cases = (
-        cnt.run(out / "exam", out / "dicom"),
-        cnt.run(dwi, out / "siemens-3mm-ap-pa-reverse", t1=t1, reverse_dwi=reverse),
-    )
-    first, second = ({key: value for key, value in case.result().items() if key != "key"} for case in cases)
-    same_tract = len({case.files().vtp.read_bytes() for case in cases}) == 1
-    print(f"DICOM against NIfTI: same result.json {first == second}, same tract {same_tract}")
+    ways = {
+        "Uncorrected": {"settings": UNCORRECTED},
+        "By default": {},
+        "With the reverse series": {"reverse_dwi": reverse},
+    }
+    titles = (name.replace("_", " ").capitalize() for name in SEGMENTS)
+    print_table([f"mm from the T1: mean (worst) of {len(seeds)} seeds", *titles], (row(*way) for way in ways.items()))
 
 
 def phantoms(out, seeds=range(200, 204)):
+    errors, slices = {"Uncorrected": [], "With a reverse series": [], "With the T1 alone": []}, np.zeros(3, int)
     for seed in seeds:
         scanned = make_spoilt_phantom(varied_spec(seed, protocol=PROTOCOL), Artefacts(lost_slices=6))
         dwi, t1, reverse = scanned.save(out / f"phantom-{seed}")
-        for name, stage, given in (("reverse", CORRECTIONS, reverse), ("T1", T1_CORRECTIONS, None)):
+        for name, stage, given in zip(list(errors)[1:], (CORRECTIONS, T1_CORRECTIONS), (reverse, None), strict=True):
             case = cnt.run(dwi, dwi.parent / name, t1=t1, reverse_dwi=given, nerves=())
             correction, to_world = stored(case, stage), stored(case, stages.REGISTRATION).dwi_to_world
-            print(
-                seed, f"by the {name}: mm left", distances_left(scanned, correction, to_world).round(2), *case.warnings
-            )
+            errors[name].append(distances_left(scanned, correction, to_world))
         still = replace(correction, distortion=None, motion=correction.motion.none(len(scanned.moves)))
+        errors["Uncorrected"].append(distances_left(scanned, still, to_world))
         found, lost = set(map(tuple, correction.outliers.tolist())), set(scanned.lost)
-        print(
-            seed,
-            f"uncorrected {distances_left(scanned, still, to_world).round(2)};",
-            f"{len(found & lost)} of {len(lost)} lost slices found, and {len(found - lost)} others",
-            flush=True,
-        )
+        slices += len(found & lost), len(lost), len(found - lost)
+    parts = ([0, 1], [2], [3, 4])
+    rows = ((name, *(span(np.array(own)[:, part].ravel()) for part in parts)) for name, own in errors.items())
+    print_table(["Mean error along a segment, over all volumes, mm", "Nerves", "Chiasm", "Tracts"], rows)
+    print("{} of {} lost slices were found, and {} others.".format(*slices))
 
 
-def lesions(out, seeds=range(210, 214)):
+def _dicom_against_nifti(out):
+    with tarfile.open(DATA / "dicom/siemens-exam.tar.gz") as archive:
+        archive.extractall(out / "exam", filter="data")
+    dwi, t1, reverse = PAIRS["siemens-3mm-ap-pa"]
+    cases = cnt.run(out / "exam", out / "dicom"), cnt.run(dwi, out / "nifti", t1=t1, reverse_dwi=reverse)
+    same_tract = len({case.files().vtp.read_bytes() for case in cases}) == 1
+    yield "siemens-3mm-ap-pa, from DICOM and from NIfTI", "The same tract" if same_tract else "**Another tract**"
+
+
+def _lesions(out, seeds=range(210, 214)):
     """Resampling mixes neighbouring voxels, which must not make a lost segment look ordered."""
-    counts = Counter()
+    intact, lost = [], []
     for seed in seeds:
         spec = lesioned_spec(seed, protocol=PROTOCOL)
         dwi, t1, reverse = make_spoilt_phantom(spec, Artefacts()).save(out / f"lesioned-{seed}")
-        case = cnt.run(dwi, dwi.parent / "case", t1=t1, reverse_dwi=reverse)
-        show(f"{seed} {spec.lesions}", case)
-        counts.update(
-            (spec.lesions.get(name, "intact"), one["supported"]) for name, one in case.result()["segments"].items()
-        )
-    print("state and whether supported:", sorted(counts.items()))
+        for name, one in cnt.run(dwi, dwi.parent / "case", t1=t1, reverse_dwi=reverse).result()["segments"].items():
+            (lost if name in spec.lesions else intact).append(one["supported"])
     case = cnt.run(PHILIPS / "dwi.nii.gz", out / "philips-2mm", t1=PHILIPS / "T1w.nii.gz")
-    for segment in SEGMENTS:
-        show(f"{segment} shuffled", run_shuffled(case, segment, out / f"shuffled-{segment}"))
+    shuffled = [run_shuffled(case, name, out / name).result()["segments"][name]["supported"] for name in SEGMENTS]
+    for title, own in (
+        ("Distorted phantoms: intact segments", intact),
+        ("The same: absent, scrambled or cut segments", lost),
+        ("philips-2mm: segments shuffled before the corrections", shuffled),
+    ):
+        yield title, f"{sum(own)} of {len(own)} supported"
 
 
-def tumours(out):
+def _tumours(out):
     """philips-2mm needs no field. It must need none with a tumour of any contrast that lifts its chiasm by 14 mm."""
     dwi, t1, _ = PAIRS["philips-2mm"]
-    case = cnt.run(dwi, out / "philips-2mm-none", t1=t1, settings=UNCORRECTED)
-    healthy = Head.of_philips(case)
+    healthy, warped = Head.of_philips(cnt.run(dwi, out / "healthy", t1=t1, settings=UNCORRECTED)), []
     for seed, contrast in enumerate(CONTRASTS):
         dwi, t1 = healthy.with_tumour(TumourSpec(seed, 14.0, contrast=contrast)).save(out / contrast)
         case = cnt.run(dwi, out / contrast / "case", t1=t1, nerves=(), settings=cnt.Settings(relocate=False))
-        print(contrast, case.manifest["quality"]["distortion"], flush=True)
+        warped.append(case.manifest["quality"]["distortion"]["method"] != "none")
+    yield "philips-2mm with a tumour that moves the chiasm by 14 mm", f"{sum(warped)} of {len(warped)} warped"
+
+
+def checks(out):
+    print_table(["Check", "Result"], (row for rows in (_dicom_against_nifti, _lesions, _tumours) for row in rows(out)))
 
 
 def enlarged(folder, shape, volumes):
@@ -212,18 +219,23 @@ def whole_run(dwi):
 
 
 def growth(out):
-    usual = whole_run(enlarged(out / "usual", (128, 128, 82), 17))
-    for name, shape, volumes in (("volumes", (128, 128, 82), 170), ("voxels", (276, 276, 177), 17)):
-        ratios = whole_run(enlarged(out / name, shape, volumes)) / usual
-        print(f"ten times the {name}: {ratios.round(1)} times the seconds and GB of {usual.round(2)}", flush=True)
+    sizes = {
+        "As it is": ((128, 128, 82), 17),
+        "Ten times the volumes": ((128, 128, 82), 170),
+        "Ten times the voxels": ((276, 276, 177), 17),
+        "HCP's size": ((145, 174, 145), 288),
+    }
 
+    def row(title, shape, volumes):
+        seconds, peak = whole_run(enlarged(out / title, shape, volumes))
+        return title, " × ".join(map(str, (*shape, volumes))), f"{seconds:.0f}", f"{peak:.1f}"
 
-def hcp(out):
-    print("145 × 174 × 145 × 288: seconds and GB", whole_run(enlarged(out / "hcp", (145, 174, 145), 288)).round(1))
+    header = ["philips-2mm, enlarged", "Voxels and volumes", "Processor seconds", "Peak memory, GB"]
+    print_table(header, (row(title, *size) for title, size in sizes.items()))
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (pairs, anatomy, no_t1, dicom, phantoms, lesions, tumours, growth, hcp)}
-    with threadpool_limits(1):
-        for part in sys.argv[2:] or parts:
-            parts[part](Path(sys.argv[1]))
+    parts = {part.__name__: part for part in (pairs, directions, anatomy, phantoms, checks, growth)}
+    for part in sys.argv[1:] or parts:
+        with threadpool_limits(1), tempfile.TemporaryDirectory() as scratch:
+            parts[part](Path(scratch))

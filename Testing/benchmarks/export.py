@@ -9,6 +9,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 import cranial_nerve_tract as cnt
+from benchmarks.tables import print_table
 from cranial_nerve_tract.export.dicom.matching import agreement
 from cranial_nerve_tract.io.nifti import read_nifti
 from cranial_nerve_tract.io.tracts import read_tck
@@ -46,15 +47,20 @@ def variations(t1):
 def real_scan(case, folder):
     export_case(case, folder / "out", reference=unpacked("philips-t1", folder))
     distances = distances_to_tract(case, folder / "out", folder / "back")
-    print(f"{len(distances)} marked voxels, {(distances <= 2).mean():.1%} within 2 mm, at most {distances.max():.2f}")
+    result = f"{len(distances):,} voxels; the furthest is {distances.max():.1f} mm from the tract"
+    yield "philips-2mm, burned into its T1's classic DICOM", result
     t1, around = read_nifti(case.anatomy), read_tck(case.files().tck).points
     for name, image in variations(t1):
-        print(f"{name:20} agreement {max(agreement(t1, image, around), agreement(image, t1, around)):.3f}")
+        score = max(agreement(t1, image, around), agreement(image, t1, around))
+        yield f"Agreement with its T1: {name}", f"{score:.2f}"
 
 
 def one_sided_phantom(folder):
     spec = replace(SMALL_PHANTOM, seed=41, lesions={"left_nerve": "absent"})
     phantom = make_phantom(spec)
+    twin = make_phantom(replace(spec, seed=42, protocol={0: 1, 1000: 6})).t1
+    score = agreement(phantom.t1, twin, phantom.centreline("chiasm"))
+    yield "Agreement of two phantoms that are warps of one template, in the same pose", f"{score:.2f}"
     dwi, t1 = phantom.save(folder / "inputs")
     case = cnt.run(dwi, folder / "case", t1=t1, settings=UNCORRECTED)
     for orientation in ORIENTATIONS:
@@ -62,16 +68,12 @@ def one_sided_phantom(folder):
         reference = write_series(folder / orientation, phantom.t1.resampled(grid))
         out = export_case(case, folder / f"{orientation}-out", reference=reference).folder
         marked = KDTree(brightest_points(converted(out / "burned-in", folder / f"{orientation}-back")))
-        shares = {name: (marked.query(phantom.centreline(name))[0] < 2).mean() for name in case.result()["segments"]}
-        print(orientation, "centreline within 2 mm of a mark:", {name: f"{one:.0%}" for name, one in shares.items()})
-    twin = make_phantom(replace(spec, seed=42, protocol={0: 1, 1000: 6})).t1
-    print(
-        f"Another phantom in the same pose: agreement {agreement(phantom.t1, twin, phantom.centreline('chiasm')):.3f}"
-    )
+        left, right = ((marked.query(phantom.centreline(f"{side}_nerve"))[0] < 2).mean() for side in ("left", "right"))
+        title = f"A phantom without a left nerve, {orientation}: centreline within 2 mm of a mark"
+        yield title, f"Left {left:.0%}, right {right:.0%}"
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         case = cnt.run(PHILIPS / "dwi.nii.gz", Path(scratch, "case"), t1=PHILIPS / "T1w.nii.gz", settings=UNCORRECTED)
-        real_scan(case, Path(scratch))
-        one_sided_phantom(Path(scratch, "phantom"))
+        print_table(["Check", "Result"], [*real_scan(case, Path(scratch)), *one_sided_phantom(Path(scratch, "head"))])

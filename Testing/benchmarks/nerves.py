@@ -6,12 +6,12 @@ Even seeds have three shells, and odd seeds one.
 
 import sys
 import tempfile
-from collections import Counter
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from benchmarks.small_heads import FRONTAL_BASE, PROTOCOLS, imperfect_alignment, run_small, small_spec
+from benchmarks.tables import print_table
 from cranial_nerve_tract.io.tracts import read_tck
 from cranial_nerve_tract.phantom.cisterns import NERVES, SIDES, CisternPhantom
 
@@ -60,6 +60,17 @@ def gyrus_verdicts(seed, folder, raised_mm=4.0):
     return list(run_small(phantom, folder, ["olfactory"], alignment).result("olfactory")["segments"].values())
 
 
+def summary(rows):
+    seen = [(row["mean"], row["most"]) for row in rows if row["supported"] and not row["absent"]]
+    mean, most = np.reshape(seen, (-1, 2)).T
+    return {
+        f"Healthy: supported, and on average within {LIMIT_MM} mm of the true centreline": np.sum(mean <= LIMIT_MM),
+        "The same, in every 2 mm of its length": np.sum(most <= LIMIT_MM),
+        "Median of the mean distance, mm": f"{np.median(mean):.2f}",
+        "Absent, with its neighbours left in: supported": sum(row["supported"] for row in rows if row["absent"]),
+    }
+
+
 def main(seeds):
     rows = []
     for seed in seeds:
@@ -67,25 +78,17 @@ def main(seeds):
         with tempfile.TemporaryDirectory() as folder:
             found = score(run_small(phantom, folder, NERVES), phantom, absent)
         faults = [row for row in found if row["supported"] == row["absent"] or row.get("mean", 0) > LIMIT_MM]
-        print(seed, f"SNR {phantom.spec.snr:.0f}", faults, flush=True)
+        print(seed, f"SNR {phantom.spec.snr:.0f}", faults, file=sys.stderr)
         rows += found
-    for nerve in NERVES:
-        healthy, lost = ([row for row in rows if (row["nerve"], row["absent"]) == (nerve, so)] for so in (False, True))
-        mean, most, near = np.transpose(
-            [[row[key] for key in ("mean", "most", "near")] for row in healthy if row["supported"]]
-        )
-        print(
-            f"{nerve}: of {len(healthy)} healthy, {len(mean)} supported; within {LIMIT_MM} mm on average "
-            f"{np.sum(mean <= LIMIT_MM)} (median {np.median(mean):.2f}), and everywhere {np.sum(most <= LIMIT_MM)}; "
-            f"{near.mean():.1%} of points that near the nerve. "
-            f"Of {len(lost)} absent, {sum(row['supported'] for row in lost)} supported."
-        )
+    columns = [summary([row for row in rows if row["nerve"] == nerve]) for nerve in NERVES]
+    header = [f"{len(seeds)} heads", *map(str.capitalize, NERVES)]
+    print_table(header, ([title, *(one[title] for one in columns)] for title in columns[0]))
     impostors = []
     for seed in seeds[: len(seeds) // 4]:
         with tempfile.TemporaryDirectory() as folder:
             impostors += gyrus_verdicts(seed, folder)
-    print(f"gyrus rectus: {sum(one['supported'] for one in impostors)} of {len(impostors)} supported")
-    print("its reasons:", Counter(one["reason"] for one in impostors))
+    supported = sum(one["supported"] for one in impostors)
+    print(f"With no olfactory tract and the atlas too high, {supported} of {len(impostors)} gyri recti were supported.")
 
 
 if __name__ == "__main__":

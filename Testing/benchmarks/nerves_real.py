@@ -1,15 +1,15 @@
-"""All five nerves of two real scans, and their cost against the optic run: python -m benchmarks.nerves_real FOLDER"""
+"""All five nerves of two real scans, and their cost against the optic run: python -m benchmarks.nerves_real"""
 
 import resource
 import subprocess
-import sys
-import time
+import tempfile
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.lesions import conditions_of
 from benchmarks.stored import stored
+from benchmarks.tables import joined, print_table
 from cranial_nerve_tract import open_case, run
 from cranial_nerve_tract.atlas.nerve import load_nerve
 from cranial_nerve_tract.atlas.placement import place
@@ -66,31 +66,41 @@ def decoy_verdicts(case):
     return verdicts
 
 
-def timed_run(out, nerve):
-    """Processor and wall seconds of a whole process."""
+def processor_seconds(out, nerve):
+    """Of a whole process."""
     inputs = ("--dwi", PHILIPS / "dwi.nii.gz", "--t1", PHILIPS / "T1w.nii.gz")
-    before, start = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]), time.perf_counter()
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     command = command_line("run", *inputs, "--nerve", nerve, "--threads", 1, "--quiet", "--out", out)
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-    return np.array([sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, time.perf_counter() - start])
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+
+def row(case, nerve):
+    segments = case.result(nerve)["segments"]
+    distances = [
+        f"{distance_to_labels(case, nerve, side):.2f}" if one["supported"] and (nerve, side) in LABELS else "none"
+        for side, one in segments.items()
+    ]
+    return (
+        nerve.capitalize(),
+        " / ".join(one["finding"].replace("_", " ") for one in segments.values()),
+        joined(one["evidence"] for one in segments.values()),
+        joined((one["amplitude"] for one in segments.values()), 3),
+        " / ".join(distances),
+    )
 
 
 def main(folder):
-    optic, everything = (timed_run(folder / nerve, nerve) for nerve in ("optic", "all"))
-    print(f"processor and wall seconds: optic {optic.round()}, all {everything.round()}, ratio {everything / optic}")
+    optic, everything = (processor_seconds(folder / nerve, nerve) for nerve in ("optic", "all"))
     case = open_case(folder / "all")
-    for nerve in case.nerves:
-        for side, segment in case.result(nerve)["segments"].items():
-            labelled = segment["supported"] and (nerve, side) in LABELS
-            print(nerve, side, segment, f"{distance_to_labels(case, nerve, side):.2f} mm" if labelled else "")
-    other = run(DATA / "siemens-2mm-no-t1/dwi.nii.gz", folder / "siemens", nerves=["all"], threads=1)
-    for nerve in other.nerves:
-        print(
-            "siemens-2mm-no-t1", nerve, {side: one["reason"] for side, one in other.result(nerve)["segments"].items()}
-        )
+    header = ["philips-2mm, left / right", "Finding", "Evidence", "Amplitude", "Distance to the nerve on the T1, mm"]
+    print_table(header, (row(case, nerve) for nerve in case.nerves if nerve != "optic"))
+    other = run(DATA / "siemens-2mm-no-t1/dwi.nii.gz", folder / "siemens", nerves=(), threads=1)
     decoys = decoy_verdicts(case) + decoy_verdicts(other)
-    print(f"decoys: {sum(one.supported for one in decoys)} of {len(decoys)} supported")
+    print(f"Decoys supported, even in part: {sum(one.supported_share > 0 for one in decoys)} of {len(decoys)}.")
+    print(f"All five nerves take {everything / optic:.2f} times the processor time of the optic pathway alone.")
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))

@@ -11,6 +11,7 @@ from vtkmodules.vtkIOXML import vtkXMLPolyDataReader
 
 import cranial_nerve_tract as cnt
 from benchmarks.stored import placed_nerve, stored
+from benchmarks.tables import print_table
 from cranial_nerve_tract.atlas.nerve import load_nerve
 from cranial_nerve_tract.case import stages
 from cranial_nerve_tract.io.nifti import write_nifti
@@ -76,14 +77,18 @@ def against_mrtrix(case, folder):
     return pairs | {"fd by sample": np.array([ours, theirs["fd"]])}
 
 
+def main(case, folder):
+    def row(name, ours, theirs):
+        worst = f"{np.abs(ours / theirs - 1).max():.2%}" if theirs.all() else ""
+        return f"`{name}`", f"{np.corrcoef(ours, theirs)[0, 1]:.3f}", f"{ours.mean() / theirs.mean():.3f}", worst
+
+    pairs, means = against_mrtrix(case, folder), case.result()["measures"]["segments"]
+    header = ["Against MRtrix", "Correlation", "Ratio of the means", "Worst error"]
+    print_table(header, (row(name, *pair) for name, pair in pairs.items()))
+    rows = ((name.replace("_", " "), f"{one['fa']:.2f}", f"{1000 * one['md']:.2f}") for name, one in means.items())
+    print_table(["Segment", "FA", "MD, 10⁻³ mm²/s"], rows)
+
+
 if __name__ == "__main__":
-    case = cnt.open_case(sys.argv[1])
     with tempfile.TemporaryDirectory() as scratch:
-        for name, (ours, theirs) in against_mrtrix(case, Path(scratch)).items():
-            errors = np.abs(ours / theirs - 1) if theirs.all() else np.array([np.nan])
-            print(
-                f"{name}: r {np.corrcoef(ours, theirs)[0, 1]:.4f}, ratio of means {ours.mean() / theirs.mean():.4f}, "
-                f"median error {np.median(errors):.2%}, worst {errors.max():.2%}"
-            )
-    for name, means in case.result()["measures"]["segments"].items():
-        print(f"{name}: FA {means['fa']:.3f}, MD {1000 * means['md']:.2f}")
+        main(cnt.open_case(sys.argv[1]), Path(scratch))

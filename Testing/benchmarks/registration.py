@@ -3,6 +3,7 @@
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.tables import print_table
 from cranial_nerve_tract import RegistrationError
 from cranial_nerve_tract.atlas.nerve import load_nerve
 from cranial_nerve_tract.io.dwi import read_dwi
@@ -47,16 +48,18 @@ def centres_in_b0(b0_move, t1_move, b0_part, t1_part):
     ), job.warnings
 
 
-def main():
+def rows():
     expected, _ = centres_in_b0(np.eye(4), np.eye(4), WHOLE, WHOLE)
     for name, trial in TRIALS.items():
         try:
             centres, warnings = centres_in_b0(*trial)
-            print(f"{name}: mm off {np.linalg.norm(centres - expected, axis=1).round(1)}", *warnings, flush=True)
-        except RegistrationError as error:
-            print(f"{name}: {error}", flush=True)
+        except RegistrationError:
+            yield name, "refused", ""
+            continue
+        worst = np.linalg.norm(centres - expected, axis=1).max()
+        yield name, f"{worst:.1f}", ", ".join(f"`{one.code}`" for one in warnings)
 
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        main()
+        print_table(["philips-2mm", "The furthest that a region moves, mm", "Warnings"], rows())

@@ -25,6 +25,5 @@ def share_of_run(dwi, t1, folder):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         spans = share_of_run(PHILIPS / "dwi.nii.gz", PHILIPS / "T1w.nii.gz", Path(scratch))
-        for clock, (report, rest) in zip(("clock", "CPU"), spans, strict=True):
-            print(f"{clock}: the report adds {report:.2f} s to {rest:.1f} s, or {report / rest:.1%}")
-        print(f"It has {cnt.open_case(scratch).report.stat().st_size / 1e6:.2f} MB")
+        (report, rest), size = spans[1], cnt.open_case(scratch).report.stat().st_size / 1e6
+        print(f"The report adds {report / rest:.0%} to an uncorrected run's processor time, and has {size:.1f} MB.")

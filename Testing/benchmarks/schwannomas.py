@@ -12,6 +12,7 @@ import numpy as np
 import cranial_nerve_tract as cnt
 from benchmarks.cohort import varied_spec
 from benchmarks.small_heads import POSTERIOR_FOSSA, PROTOCOLS, UNCORRECTED, run_small, small_spec
+from benchmarks.tables import print_table
 from cranial_nerve_tract.facial.capsule import POSITIONS
 from cranial_nerve_tract.phantom.cisterns import SIDES, CisternPhantom
 from cranial_nerve_tract.phantom.schwannoma import Schwannoma
@@ -45,24 +46,22 @@ def measure(seed, folder, protocol="three shells", absent=False, whole=False):
     return tumour, case.result("facial")
 
 
-def main(names):
-    for name in names:
-        seeds, *options = SWEEPS[name]
-        counts, errors = dict.fromkeys(("right", "wrong", "unsupported", "other side supported"), 0), []
-        for seed in seeds:
-            with tempfile.TemporaryDirectory() as folder:
-                tumour, result = measure(seed, folder, *options)
-            found, segments = result["capsule"][tumour.side], result["segments"]
-            right = found["position"] == POSITIONS[seed % 8] and not options[1]
-            outcome = "right" if right else "wrong" if found["position"] else "unsupported"
-            counts[outcome] += 1
-            counts["other side supported"] += any(
-                one["supported"] for side, one in segments.items() if side != tumour.side
-            )
-            errors.append(abs(found["diameters"]["largest"] - tumour.diameter))
-            print(seed, tumour, outcome, found["angle"], segments[tumour.side], flush=True)
-        print(f"{name}: of {len(seeds)}, {counts}; diameters off by {np.mean(errors):.1f} mm on average", flush=True)
+def row(name):
+    seeds, protocol, absent, whole = SWEEPS[name]
+    counts, errors = dict.fromkeys(("right", "wrong", "unsupported"), 0), []
+    for seed in seeds:
+        with tempfile.TemporaryDirectory() as folder:
+            tumour, result = measure(seed, folder, protocol, absent, whole)
+        found = result["capsule"][tumour.side]
+        right = found["position"] == POSITIONS[seed % 8] and not absent
+        outcome = "right" if right else "wrong" if found["position"] else "unsupported"
+        counts[outcome] += 1
+        errors.append(abs(found["diameters"]["largest"] - tumour.diameter))
+        print(seed, tumour, outcome, found["angle"], result["segments"], file=sys.stderr)
+    title = protocol.capitalize() + ", without the nerve" * absent + ", whole heads with the real registration" * whole
+    return title, len(seeds), *counts.values(), f"{np.mean(errors):.1f}"
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or SWEEPS)
+    header = ["Schwannomas", "Heads", "Right position", "Wrong position", "Unsupported", "Diameter's error, mm"]
+    print_table(header, map(row, sys.argv[1:] or SWEEPS))

@@ -4,6 +4,7 @@ Altered scans reuse the registration of the unaltered one. All after it is repea
 """
 
 import sys
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -77,7 +78,9 @@ def sigma_only(spec, folder):
 
 def row(title, result):
     sides = " | ".join(sigma_headline(result, side) for side in ("left", "right"))
-    print(f"| {title} | {sides} | {sigma_difference(result).removeprefix('Left minus right is ')} |", flush=True)
+    difference = sigma_difference(result).removeprefix("Left minus right is ").partition(". ")[0]
+    differs = "reads lower" in sigma_difference(result)
+    print(f"| {title} | {sides} | {f'**{difference}**' if differs else difference} |", flush=True)
 
 
 def main(cases):
@@ -90,6 +93,15 @@ def main(cases):
             row(f"The same, {side} nerve 50% wasted", wasted(case, side, 0.5))
 
 
+def phantom_rows(folder):
+    case = sigma_only(SMALL_PHANTOM, folder)
+    for grade in (0, 0.25, 0.5, 0.75, 1):
+        scan = make_scan(replace(SMALL_PHANTOM, atrophy={"left_nerve": grade}))
+        row(f"A phantom, left nerve {grade:.0%} wasted", result_of(skull_base(scan, case), case))
+    row("A phantom in the paper's slab of 1.3 × 1.3 × 2 mm", sigma_only(THIN_SLAB, folder / "slab").sigma_result())
+
+
 if __name__ == "__main__":
-    with threadpool_limits(1):
+    with threadpool_limits(1), tempfile.TemporaryDirectory() as scratch:
         main([cnt.open_case(folder) for folder in sys.argv[1:]])
+        phantom_rows(Path(scratch))

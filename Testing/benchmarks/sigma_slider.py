@@ -40,8 +40,8 @@ def main(case, folder):
         logic = host.module.widget.logic
         logic.openCase(shutil.copytree(case, folder / case.name))
         logic.measureSigma()
-        step, plain, worst = step_ratio(host, 30)
-        print(f"step {1000 * step:.0f} ms, redraw {1000 * plain:.0f} ms, ratio {step / plain:.2f}, worst {worst:.2f}")
+        step, plain, _ = step_ratio(host, 30)
+        print(f"In the test host, a step of the σ slider takes {step / plain:.2f} times a plain redraw.")
     finally:
         host.module.unload()
 

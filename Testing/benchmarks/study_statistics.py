@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import cranial_nerve_tract as cnt
+from benchmarks.tables import print_table
 from cranial_nerve_tract.io.profiles import METRICS
 from cranial_nerve_tract.io.tables import Row, Table
 from cranial_nerve_tract.notices import ignore
@@ -93,15 +94,16 @@ def cost(count):
     return np.array([seconds, peak])
 
 
-if __name__ == "__main__":
-    for name, row in TABLE_2.items():
-        verdicts = ", ".join(f"{test} {'agrees' if reproduces(row, test) else 'DIFFERS'}" for test in TESTS[:2])
-        print(f"{name}: printed {row[4]}, Student's p, least and most {np.round(p_of_published(row), 4)}; {verdicts}")
+def rows():
+    agreeing = sum(map(reproduces, TABLE_2.values()))
+    yield "Published p-values that Student's test reproduces", f"{agreeing} of {len(TABLE_2)}"
     studies = [false_discoveries(seed) for seed in range(1000, 1200)]
     for name in studies[0]:
-        print(f"{name}: {sum(one[name] for one in studies)} of {len(studies)} null studies have a discovery")
+        yield f"Null studies with any significant point: {name}", f"{sum(one[name] for one in studies)} of 200"
     cost(10)  # imports and fonts
-    small, large = cost(100), cost(1000)
-    print(
-        f"100 cases: {small[0]:.1f} s, {small[1] / 1e6:.0f} MB. 1,000 cases: {np.round(large / small, 1)} times those"
-    )
+    seconds, memory = cost(1000) / cost(100)
+    yield "`compare` on 1,000 cases against 100", f"{seconds:.1f} times the time, {memory:.1f} times the memory"
+
+
+if __name__ == "__main__":
+    print_table(["Measure", "Result"], rows())

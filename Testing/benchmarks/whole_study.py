@@ -1,10 +1,12 @@
-"""Phantoms through `batch` and `compare`, and a batch that loses a worker: python -m benchmarks.whole_study OUT
+"""Phantoms through `batch` and `compare`, and a batch that loses a worker: python -m benchmarks.whole_study
 
 As published, the controls' chiasm holds more free water than the patients'. Nothing else differs between the groups.
 """
 
+import csv
 import subprocess
 import sys
+import tempfile
 import threading
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +15,7 @@ import psutil
 
 import cranial_nerve_tract as cnt
 from benchmarks.cohort import varied_spec
+from benchmarks.tables import print_table
 from cranial_nerve_tract.io.dwi import write_dwi
 from cranial_nerve_tract.io.nifti import write_nifti
 from cranial_nerve_tract.phantom.head import make_phantom
@@ -85,23 +88,31 @@ def results_of(case):
     return {path.name: path.read_bytes() for path in case.files().folder.iterdir()}
 
 
-if __name__ == "__main__":
-    out = Path(sys.argv[1]).absolute()
+def rows(out):
     save_dataset(out / "bids")
-    subprocess.run(
-        command_line(
-            "batch", out / "bids", "--out", out / "cases", "--workers", 1, "--threads", 1, "--corrections", "none"
-        ),
-        check=True,
-    )
-    table = out / "bids/participants.tsv"
-    subprocess.run(
-        command_line("compare", out / "cases", "--participants", table, "--out", out / "results"), check=True
-    )
+    for arguments in (
+        ("batch", out / "bids", "--out", out / "cases", "--workers", 1, "--threads", 1, "--corrections", "none"),
+        ("compare", out / "cases", "--participants", out / "bids/participants.tsv", "--out", out / "results"),
+    ):
+        subprocess.run(command_line(*arguments), check=True, stdout=sys.stderr)
+    with (out / "results/groups.csv").open(encoding="utf-8-sig") as file:
+        tests = [row for row in csv.DictReader(file) if row["point"]]
+    for title, own in (
+        ("MD in the chiasm", [row for row in tests if (row["segment"], row["metric"]) == ("chiasm", "md")]),
+        ("Any metric in any other segment", [row for row in tests if row["segment"] != "chiasm"]),
+    ):
+        yield title, f"Significant in {sum(row['significant'].lower() == 'true' for row in own)} of {len(own)} tests"
 
     (out / "three.csv").write_text("id,dwi\n" + "".join(f"sub-0{n},bids/sub-0{n}\n" for n in range(3)))
     result, killed = batch_that_loses_a_worker(
-        out / "three.csv", out / "three", after=12, settings=cnt.Settings(corrections="none")
+        out / "three.csv", out / "three", after=3, settings=cnt.Settings(corrections="none")
     )
+    assert killed
     same = [results_of(one.case) == results_of(cnt.open_case(out / "cases" / one.name)) for one in result.outcomes]
-    print(f"A worker was killed: {killed}. Failed: {len(result.failed)}. The same bytes as one at a time: {same}")
+    title = "Three of them on a Dask scheduler with two workers, one killed in mid-case"
+    yield title, f"{sum(same)} of {len(same)} give the same bytes as when run one at a time"
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        print_table(["Measure", "Result"], list(rows(Path(scratch))))
