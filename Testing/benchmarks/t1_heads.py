@@ -3,6 +3,7 @@
 Each is also stripped, defaced, cut to a coronal slab and has segments painted out. Colin27 is in Debian's mricron-data.
 """
 
+import itertools
 import sys
 from pathlib import Path
 
@@ -61,7 +62,7 @@ def main(job):
         nerve = place(load_nerve("optic"), alignment.from_template)
         pathway = trace_pathway(t1, nerve, alignment, None, job)
         seen = [segment for segment, one in pathway.segments.items() if one.on_t1]
-        fills = zip(seen, ("surroundings", "fluid") * 3, strict=False)
+        fills = itertools.product(seen, ("surroundings", "fluid"))
         still = sum(bool(after_painting(t1, nerve, pathway, alignment, job, *one)) for one in fills)
         left, right, chiasm = (pathway.segments[one].size_mm or "–" for one in ("left_nerve", "right_nerve", "chiasm"))
         print(

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .registration import NamedImage
 
 
-@stage(T1_PATHWAY, "Tracing the T1", revision=2, when=lambda t1: t1)
+@stage(T1_PATHWAY, "Tracing the T1", revision=3, when=lambda t1: t1)
 def t1_pathway(
     t1: NamedImage,
     slab: Volume | None,

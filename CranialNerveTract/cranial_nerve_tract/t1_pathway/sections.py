@@ -58,7 +58,6 @@ def follow(t1: StandardT1, guide: Array, up: Array, in_orbit: Array, mass: Mass 
     contrast = (np.maximum(bright, 0) + is_dark[:, None] * np.maximum(dark, 0)) * not_fat
     chosen = _best_course(contrast, offsets)
     seen = contrast[np.arange(len(guide)), chosen] >= limit.LEAST_CONTRAST
-    seen = ndimage.binary_opening(seen, np.ones(limit.SHORTEST_STRETCH_MM, bool))
 
     middles = offsets[chosen]
     is_dark &= bright[np.arange(len(guide)), chosen] < limit.LEAST_CONTRAST
@@ -68,6 +67,10 @@ def follow(t1: StandardT1, guide: Array, up: Array, in_orbit: Array, mass: Mass 
     radii = _edges(images, in_mass, middles, is_dark)
     spokes = np.nan_to_num(radii, nan=_USUAL_RADIUS_MM)[..., None] * (_RAYS @ axes)
     centres = guide + np.einsum("nk,nkc->nc", middles, axes)
+    # The flank of an artery or of marrow can pass for a nerve, but its middle is then too bright or too far away.
+    near = np.linalg.norm(middles, axis=1) < limit.REACH_MM + _PIXEL_MM
+    seen &= in_orbit | (near & (t1.sample(centres) < limit.BRIGHTNESS_IN_SKULL[1]))
+    seen = ndimage.binary_opening(seen, np.ones(limit.SHORTEST_STRETCH_MM, bool))
     return Sections(centres, spokes, radii[:, :_ACROSS] + radii[:, _ACROSS:], seen)
 
 

@@ -38,9 +38,22 @@ def philips():
     return registered("philips-2mm")
 
 
-@pytest.mark.parametrize("name", ["child", "schwannoma-contrast"])
-def test_marrow_and_enhancing_sinuses_are_no_mass(name):
-    assert not claims(*registered(name), Job())
+@pytest.fixture(scope="module", params=["child", "schwannoma-contrast"])
+def with_bright_neighbours(request):
+    return registered(request.param)
+
+
+def test_marrow_and_enhancing_sinuses_are_no_mass(with_bright_neighbours):
+    assert not claims(*with_bright_neighbours, Job())
+
+
+def test_marrow_and_arteries_do_not_stand_in_for_a_nerve_that_is_gone(with_bright_neighbours):
+    t1, alignment = with_bright_neighbours
+    nerve = place(OPTIC, alignment.from_template)
+    pathway = trace_pathway(t1, nerve, alignment, None, Job())
+    for name, fill in (("right_nerve", "fluid"), ("chiasm", "surroundings")):
+        assert pathway.segments[name].on_t1
+        assert after_painting(t1, nerve, pathway, alignment, Job(), name, fill) is False
 
 
 def test_a_stripped_head_has_no_mass_and_its_nerves_cannot_be_judged(philips):
