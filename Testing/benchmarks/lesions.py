@@ -49,6 +49,7 @@ KINDS = ("shuffled", "isotropic", "cut", "turned")
 # The share of a segment's length, and the lesion's radius in mm.
 SHAPES = ((1.0, 7.0), (1 / 3, 7.0), (1 / 3, 5.0))
 MIDLINE_WIDTHS_MM = (4.0, 6.0)
+SHORT_LESION_MM = 4.0
 # A gap is found without sampling, so the sampled tests need few walkers.
 EFFORT = 0.3
 _FLUID_DIFFUSIVITY = 3e-3
@@ -150,7 +151,7 @@ class Subject:
             if before.failed in (Reason.TOO_COARSE, Reason.NOT_COVERED) or (lone and not before.supported):
                 continue
             labels = self.name, self.nerve.name, segment
-            shapes = SHAPES[:1] if segment == "chiasm" else ((1.0, 5.0), (0.5, 5.0)) if lone else SHAPES
+            shapes = SHAPES[:2] if segment == "chiasm" else ((1.0, 5.0), (0.5, 5.0)) if lone else SHAPES
             for kind, (index, (share, radius)) in itertools.product(KINDS, enumerate(shapes)):
                 fods = self.lesioned(kind, self.around(segment, share, radius), index and next(seeds) + 1)
                 after = self.judge_quickly(fods, segment)
@@ -164,6 +165,13 @@ class Subject:
                 wrong = bool(after.whole_paths & set(crossed_paths(self.nerve)))
                 found = after.finding, after.cause, after.crossing.alignment
                 yield Outcome(*labels, kind, f"midline, {width:g} mm", before.supported, wrong, *found)
+
+    def bridged(self, kind):
+        """For each supported segment, whether it still is with a short lesion across its middle."""
+        for segment in (name for name, verdict in self.intact.items() if verdict.supported):
+            length = arc_lengths(self.nerve.paths[self.nerve.paths_of(segment)[0]].points)[-1]
+            lesion = self.around(segment, SHORT_LESION_MM / length, 7.0)
+            yield self.judge_quickly(self.lesioned(kind, lesion), segment).supported
 
     def _holds(self, verdict, path, share):
         """Anywhere in the lesion that is more than a voxel from its ends."""
@@ -272,14 +280,19 @@ def print_tables(intact, outcomes):
 
 def main(folder, names):
     folder.mkdir(parents=True, exist_ok=True)
-    intact, outcomes = {}, []
+    intact, outcomes, bridged = {}, [], {kind: [] for kind in KINDS}
     for name in names:
         case = case_of(name, folder)
         subjects = [Subject(case, nerve, folder) for nerve in nerve_names()]
         intact[name] = {subject.nerve.name: subject.intact for subject in subjects}
         outcomes += [outcome for subject in subjects for outcome in subject.outcomes()]
+        for kind, subject in itertools.product(KINDS, subjects):
+            bridged[kind] += subject.bridged(kind)
         print(name, len(outcomes), file=sys.stderr, flush=True)
     print_tables(intact, outcomes)
+    print(f"\n| A lesion of only {SHORT_LESION_MM:g} mm | Its segment is still supported |\n|---|---|")
+    for kind, own in bridged.items():
+        print(f"| {kind} | {count(sum(own), len(own))} |")
     for one in outcomes:
         if one.supported_at_lesion or (one.was_supported and one.finding != Finding.NOT_FOUND):
             print(*vars(one).values(), file=sys.stderr)

@@ -1,6 +1,7 @@
 """The whole pipeline on phantoms that the threshold was not set on: python -m benchmarks.phantoms [SEED ...]
 
 Each seed gives a healthy head, and the same head with two segments absent or scrambled and one cut.
+Seeds 100 to 119 set BREAK_SHARE.
 """
 
 import sys
@@ -15,7 +16,7 @@ from benchmarks.cohort import dice, varied_spec
 from cranial_nerve_tract.io.nifti import read_nifti
 from cranial_nerve_tract.phantom.head import make_phantom
 
-SEEDS = range(100, 120)
+SEEDS = range(120, 140)
 # The published cut for showing the density in navigation, and that of the streamline filter.
 CUTS = (0.15, 0.10)
 

@@ -34,7 +34,7 @@ from .fods import fods_in, responses
 from .graph import Graph
 
 # Raise it whenever the same stages and regions give another tract or result.
-REVISION = 9
+REVISION = 10
 
 Save = Callable[[], None]
 

@@ -12,6 +12,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..atlas.regions import Region
 from ..model.fods import Fods
@@ -22,8 +23,10 @@ from .corridor import OUTSIDE, Corridor
 from .field import field_of, values_in
 from .kernels import Field
 from .lookup import values_at
+from .thresholds import BREAK_SHARE
 
 WINDOW_SECTIONS = 5
+_FLANK_SECTIONS = 7
 _FLOOR = 0.02
 _MAX_RADIUS_MM = 6.0
 _CORE_RADIUS_MM = 2.0
@@ -92,8 +95,14 @@ class Sections:
 
     @property
     def score(self) -> Array:
-        """(sections,) Each is scored before the window's mean is taken, or strong fibres would hide an empty gap."""
-        return _windowed((self.weights * self.amplitudes).sum(axis=1) / (self.weights * self._divisors).sum(axis=1))
+        """(sections,) Each is scored before the window's mean is taken, or strong fibres would hide an empty gap.
+
+        They still hide one that is shorter than the window. So a break scores no more than its share of its flanks.
+        """
+        amplitude = (self.weights * self.amplitudes).sum(axis=1)
+        score = _windowed(amplitude / (self.weights * self._divisors).sum(axis=1))
+        share = _share_of_flanks(amplitude)
+        return np.where(share < BREAK_SHARE, np.minimum(score, share), score)
 
     def centre_within(self, span_mm: Array) -> Array:
         """The mean place of the fibres over that span."""
@@ -143,6 +152,13 @@ def _line_weights(log_gains: Array, offsets: Array) -> Array:
         backward[-1 - step] /= backward[-1 - step].sum()
     weights = forward * backward
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+
+def _share_of_flanks(amplitude: Array) -> Array:
+    """Each section's amplitude over that of its weaker flank. It is 1 without fibres on both sides."""
+    peaks = sliding_window_view(np.pad(_windowed(amplitude), _FLANK_SECTIONS), _FLANK_SECTIONS).max(axis=1)
+    flank = np.minimum(peaks[: len(amplitude)], peaks[_FLANK_SECTIONS + 1 :])
+    return np.where(flank > _FLOOR, np.maximum(amplitude, 0) / np.maximum(flank, _FLOOR), 1.0)
 
 
 def _windowed(values: Array) -> Array:

@@ -8,6 +8,9 @@ scores have no unit: see `alignment`. Signal is at b = 0, as a multiple of that 
 # bundles cross and so each scores less.
 MIN_ALIGNMENT = 0.28
 MIN_CROSSING_ALIGNMENT = 0.14
+# benchmarks.phantoms. Voxels carry a nerve's direction into a short break, but little of its amplitude. A place with
+# under this share of the amplitude on both sides of it is a gap.
+BREAK_SHARE = 0.2
 # benchmarks.lesions. Chance makes short, weak runs, so a run without a gap counts only if it is this long, and has
 # this mean score.
 MIN_STRETCH_MM = 8.0

@@ -76,6 +76,14 @@ def test_both_sides_of_a_cut_are_drawn_and_nothing_bridges_it(subject):
     assert middle > 3
 
 
+@pytest.mark.parametrize("segment", ["left_tract", "right_tract"])
+def test_a_cut_that_is_shorter_than_the_window_is_not_bridged(subject, segment):
+    verdict = subject.judge_quickly(subject.lesioned("cut", subject.around(segment, 0.16, 7.0)), segment)
+    before, after = verdict.stretches[segment]
+    assert verdict.finding == "not_found"
+    assert after.from_mm - before.to_mm > 4
+
+
 def test_the_same_gap_is_not_assessable_where_the_scan_is_dark_or_noisy(subject):
     lesion = subject.around("right_tract", 1 / 3, 7.0)
     fods = subject.lesioned("isotropic", lesion)
