@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 
 import cranial_nerve_tract as cnt
 from benchmarks.stored import stored
+from benchmarks.tables import print_table
 from cranial_nerve_tract.atlas.catalogue import nerve_names
 from cranial_nerve_tract.atlas.nerve import load_nerve
 from cranial_nerve_tract.atlas.placement import place
@@ -290,9 +291,11 @@ def main(folder, names):
             bridged[kind] += subject.bridged(kind)
         print(name, len(outcomes), file=sys.stderr, flush=True)
     print_tables(intact, outcomes)
-    print(f"\n| A lesion of only {SHORT_LESION_MM:g} mm | Its segment is still supported |\n|---|---|")
-    for kind, own in bridged.items():
-        print(f"| {kind} | {count(sum(own), len(own))} |")
+    print()
+    print_table(
+        [f"A lesion of only {SHORT_LESION_MM:g} mm", "Its segment is still supported"],
+        [(kind, count(sum(own), len(own))) for kind, own in bridged.items()],
+    )
     for one in outcomes:
         if one.supported_at_lesion or (one.was_supported and one.finding != Finding.NOT_FOUND):
             print(*vars(one).values(), file=sys.stderr)
