@@ -150,17 +150,31 @@ def sigma_headline(result: Mapping[str, Any], side: str) -> str:
     return f"{score['sigma']:.2f} ({low:.2f} to {high:.2f}){doubt}"
 
 
+def lower_nerves(result: Mapping[str, Any]) -> set[str]:
+    """The sides of sigma/result.json that read lower than the other, in σ or in fibre signal, beyond the interval."""
+    if any(cause_of(result[side]) for side in ("left", "right")):
+        return set()
+    intervals = filter(None, map(result.get, ("left_minus_right_interval", "fibre_signal_difference_interval")))
+    return {"right" if low > 0 else "left" for low, high in intervals if low > 0 or high < 0}
+
+
 def sigma_difference(result: Mapping[str, Any]) -> str:
-    """Whether the two nerves of sigma/result.json differ, in a sentence. Empty if one was not measured."""
+    """Whether the two nerves of sigma/result.json differ, in sentences. Empty if one was not measured."""
     difference, interval = result["left_minus_right"], result.get("left_minus_right_interval")
     if difference is None:
         return ""
     if not interval:
         return f"Left minus right is {difference:+.2f}."
-    low, high = interval
-    conclusion = "This scan shows no difference between the nerves, which does not rule out atrophy."
-    if any(cause_of(result[side]) for side in ("left", "right")):
-        conclusion = "This scan cannot compare the nerves."
-    elif low > 0 or high < 0:
-        conclusion = f"The {'right' if low > 0 else 'left'} nerve reads lower."
-    return f"Left minus right is {difference:+.2f} ({low:+.2f} to {high:+.2f}). {conclusion}"
+    signed = "{:+.2f} ({:+.2f} to {:+.2f})".format
+    figures, lower = f"Left minus right is {signed(difference, *interval)}.", lower_nerves(result)
+    if fibres := result.get("fibre_signal_difference_interval"):
+        figures += (
+            f" The fibre signal is {result['left']['fibre_signal']:.2f} on the left and "
+            f"{result['right']['fibre_signal']:.2f} on the right, a difference of "
+            f"{signed(result['fibre_signal_difference'], *fibres)}."
+        )
+    if len(lower) > 1 or any(cause_of(result[side]) for side in ("left", "right")):
+        return f"{figures} This scan cannot compare the nerves."
+    if lower:
+        return f"{figures} The {lower.pop()} nerve reads lower."
+    return f"{figures} This scan shows no difference between the nerves, which does not rule out atrophy."

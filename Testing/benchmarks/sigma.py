@@ -3,6 +3,7 @@
 Altered scans reuse the registration of the unaltered one. All after it is repeated, also the search for the nerve.
 """
 
+import itertools
 import sys
 import tempfile
 from dataclasses import replace
@@ -12,10 +13,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import cranial_nerve_tract as cnt
+from benchmarks.cohort import varied_spec
 from benchmarks.stored import stored
+from benchmarks.tables import print_table
 from cranial_nerve_tract.case import stages
 from cranial_nerve_tract.export.sigma_summary import summarise_sigma
-from cranial_nerve_tract.findings import sigma_difference, sigma_headline
+from cranial_nerve_tract.findings import lower_nerves, sigma_headline
 from cranial_nerve_tract.io.dwi import read_dwi
 from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.measure.orbit import TubeRegion
@@ -77,31 +80,57 @@ def sigma_only(spec, folder):
 
 
 def row(title, result):
-    sides = " | ".join(sigma_headline(result, side) for side in ("left", "right"))
-    difference = sigma_difference(result).removeprefix("Left minus right is ").partition(". ")[0]
-    differs = "reads lower" in sigma_difference(result)
-    print(f"| {title} | {sides} | {f'**{difference}**' if differs else difference} |", flush=True)
+    def difference(key):
+        return (
+            "{:+.2f} ({:+.2f} to {:+.2f})".format(result[key], *result[f"{key}_interval"])
+            if result[key] is not None
+            else ""
+        )
+
+    sides = (sigma_headline(result, side) for side in ("left", "right"))
+    lower = " and ".join(sorted(lower_nerves(result))) or "neither"
+    return title, *sides, difference("left_minus_right"), difference("fibre_signal_difference"), lower
 
 
-def main(cases):
-    print("| Scan | Left | Right | Left minus right |\n|---|---|---|---|")
+def real_rows(cases):
     for case in cases:
         scan, tensors, alignment = (stored(case, one) for one in (stages.SIGNAL, stages.TENSORS, stages.REGISTRATION))
         result = summarise_sigma(measure_sigma(scan, tensors, alignment, {}), scan.gradients, cnt.MapStyle())
-        row(case.folder.name, result)
+        yield row(case.folder.name, result)
         for side in ("left", "right") if not (result["left"]["cause"] or result["right"]["cause"]) else ():
-            row(f"The same, {side} nerve 50% wasted", wasted(case, side, 0.5))
+            yield row(f"The same, {side} nerve 50% wasted", wasted(case, side, 0.5))
 
 
 def phantom_rows(folder):
     case = sigma_only(SMALL_PHANTOM, folder)
     for grade in (0, 0.25, 0.5, 0.75, 1):
         scan = make_scan(replace(SMALL_PHANTOM, atrophy={"left_nerve": grade}))
-        row(f"A phantom, left nerve {grade:.0%} wasted", result_of(skull_base(scan, case), case))
-    row("A phantom in the paper's slab of 1.3 × 1.3 × 2 mm", sigma_only(THIN_SLAB, folder / "slab").sigma_result())
+        yield row(f"A phantom, left nerve {grade:.0%} wasted", result_of(skull_base(scan, case), case))
+    yield row(
+        "A phantom in the paper's slab of 1.3 × 1.3 × 2 mm", sigma_only(THIN_SLAB, folder / "slab").sigma_result()
+    )
+
+
+def varied_rows(folder, heads=12):
+    """Phantoms of any pose, shape and noise, healthy and with one nerve half wasted."""
+    healthy, half = [], []
+    for seed in range(heads):
+        spec, side = (
+            varied_spec(900 + seed, protocol={0: 2, 1000: (16, 30)[seed // 2 % 2]}),
+            ("left", "right")[seed % 2],
+        )
+        case = sigma_only(spec, folder / str(seed))
+        healthy.append(lower_nerves(case.sigma_result()))
+        scan = make_scan(replace(spec, atrophy={f"{side}_nerve": 0.5}))
+        half.append(lower_nerves(result_of(skull_base(scan, case), case)) == {side})
+    yield "Healthy: a nerve reads lower", sum(map(bool, healthy))
+    yield "One nerve 50% wasted: that nerve reads lower", sum(half)
 
 
 if __name__ == "__main__":
     with threadpool_limits(1), tempfile.TemporaryDirectory() as scratch:
-        main([cnt.open_case(folder) for folder in sys.argv[1:]])
-        phantom_rows(Path(scratch))
+        print_table(
+            ["Scan", "σ, left", "σ, right", "Left minus right: σ", "Fibre signal", "Reads lower"],
+            itertools.chain(real_rows(map(cnt.open_case, sys.argv[1:])), phantom_rows(Path(scratch))),
+        )
+        print_table(["Of 12 other phantoms", ""], varied_rows(Path(scratch)))

@@ -30,16 +30,16 @@ def summarise_sigma(measures: SigmaMeasures, gradients: Gradients, style: MapSty
         warnings.append(
             f"The scan has no shell near b = 1000, so b = {bvalue} was used. The published range does not apply."
         )
-    left, right = (measures.scores[side]["sigma"] for side in ("left", "right"))
-    interval = None
-    if left is not None and right is not None:
-        reach = Z_95 * math.hypot(*(score["uncertainty"] or 0 for score in measures.scores.values()))
-        interval = [round(left - right - reach, 4), round(left - right + reach, 4)]
+    scores = [measures.scores[side] for side in ("left", "right")]
+    difference, interval = _left_minus_right([(one["sigma"], one["uncertainty"]) for one in scores])
+    fibres = _left_minus_right([(one.get("fibre_signal"), one.get("fibre_signal_uncertainty")) for one in scores])
     return {
         "left": measures.scores["left"] | {"region": _describe(measures.regions["left"])},
         "right": measures.scores["right"] | {"region": _describe(measures.regions["right"])},
-        "left_minus_right": None if left is None or right is None else round(left - right, 4),
+        "left_minus_right": difference,
         "left_minus_right_interval": interval,
+        "fibre_signal_difference": fibres[0],
+        "fibre_signal_difference_interval": fibres[1],
         "published": PUBLISHED,
         "bvalue": bvalue,
         "negative_eigenvalues": dict(zip(("l1", "l2", "l3"), measures.negative_shares.round(5).tolist(), strict=True)),
@@ -51,6 +51,15 @@ def summarise_sigma(measures: SigmaMeasures, gradients: Gradients, style: MapSty
         "style": asdict(style),
         "warnings": warnings,
     }
+
+
+def _left_minus_right(sides: list[tuple[float | None, float | None]]) -> tuple[float | None, list[float] | None]:
+    """With its 95% interval, from each side's value and standard error."""
+    (left, left_error), (right, right_error) = sides
+    if left is None or right is None:
+        return None, None
+    reach = Z_95 * math.hypot(left_error or 0, right_error or 0)
+    return round(left - right, 4), [round(left - right - reach, 4), round(left - right + reach, 4)]
 
 
 def _describe(region: OrbitRegion) -> SigmaRegion:

@@ -80,6 +80,8 @@ class SigmaScore(TypedDict):
     finding: NotRequired[str]
     cause: NotRequired[str | None]
     dropped_volumes: NotRequired[list[int]]
+    fibre_signal: NotRequired[float]
+    fibre_signal_uncertainty: NotRequired[float]
 
 
 class PublishedSigma(TypedDict):
@@ -106,6 +108,8 @@ class SigmaResult(TypedDict):
     right: SigmaScore
     left_minus_right: float | None
     left_minus_right_interval: NotRequired[list[float] | None]
+    fibre_signal_difference: NotRequired[float | None]
+    fibre_signal_difference_interval: NotRequired[list[float] | None]
     published: PublishedSigma
     bvalue: int
     negative_eigenvalues: dict[str, float]

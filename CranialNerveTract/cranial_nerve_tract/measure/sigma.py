@@ -1,9 +1,11 @@
 """The tensor map of a scan, and the σ of each optic nerve."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import ndimage
 from scipy.spatial import KDTree
 
@@ -18,6 +20,7 @@ from ..register.alignment import Alignment
 from ..track.conditions import limiting_voxel_size
 from ..volume import Array, Grid, Volume, rotation_of, transform_points, translation
 from .dropout import fitted_tensors, steady_volumes
+from .fibre_signal import fibre_signal
 from .orbit import SIDES, TubeRegion, atlas_line, find_nerve
 from .records import SigmaScore
 from .tensor_map import ROBUST_PERCENTILE, TensorMap, anisotropy, divisors_of, radial_diffusivity
@@ -99,6 +102,7 @@ def measure_sigma(
 
     limit = min(load_nerve("optic").max_voxel_size.values())
     voxel_mm, scores, used = limiting_voxel_size(grid.voxel_size), {}, {}
+    partial_volume = PARTIAL_VOLUME_SD * (voxel_mm / 2) ** 4
     for side, region in regions.items():
         usable = _usable(inside[side][mask], fitted, b0.data[mask])
         used[side] = b0.with_data(np.zeros(grid.shape, bool))
@@ -112,13 +116,16 @@ def measure_sigma(
         own = score(eigenvalues[usable], tensor_map.divisors)
         assert own["sigma"] is not None
         moved = [_usable(region.contains(points[mask] + shift), fitted, b0.data[mask]) for shift in _MISPLACINGS_MM]
+        moved = [one for one in moved if one.any()]
+        sigma_of = partial(_sigma_of, gradients=scan.gradients, divisors=tensor_map.divisors)
         errors = [
             own["uncertainty"] or 0.0,
-            _placing_error(own["sigma"], [eigenvalues[one] for one in moved if one.any()], tensor_map.divisors),
-            _volume_error(scan.image.data[used[side].data], scan.gradients, steady[side], tensor_map.divisors),
-            own["sigma"] * PARTIAL_VOLUME_SD * (voxel_mm / 2) ** 4,
+            _placing_error(own["sigma"], [_near_top(contrast(eigenvalues[one], tensor_map.divisors)) for one in moved]),
+            _volume_error(partial(sigma_of, scan.image.data[used[side].data]), scan.gradients, steady[side]),
+            own["sigma"] * partial_volume,
         ]
         error = float(np.linalg.norm(errors))
+        fibres, fibres_error = _fibre_signal_in(region, points, scan, steady[side], partial_volume)
         low, high = own["sigma"] - Z_95 * error, own["sigma"] + Z_95 * error
         cause = Cause.RESOLUTION if voxel_mm > limit else Cause.NOISE if high - low > WIDEST_INTERVAL else None
         scores[side] = own | {
@@ -126,6 +133,8 @@ def measure_sigma(
             "interval": [round(max(low, 0), 4), round(high, 4)],
             "finding": Finding.NOT_ASSESSABLE.value if cause else "measured",
             "cause": cause.value if cause else None,
+            "fibre_signal": round(fibres, 4),
+            "fibre_signal_uncertainty": round(fibres_error, 4),
             "dropped_volumes": np.flatnonzero(tensor_volumes(scan.gradients) & ~steady[side]).tolist(),
             "literal_sigma": _rounded(contrast(eigenvalues[inside[side][mask]], literal_divisors).max()),
         }
@@ -139,22 +148,39 @@ def _usable(inside: Array, eigenvalues: Array, b0: Array) -> Array:
     return inside & (eigenvalues[:, 2] > 0) & (b0 >= MIN_SHARE_OF_NERVE * np.quantile(b0[inside], 0.75))
 
 
-def _placing_error(sigma: float, misplaced: list[Array], divisors: Array) -> float:
-    changes = [_near_top(contrast(eigenvalues, divisors)) - sigma for eigenvalues in misplaced]
-    return float(np.sqrt(np.mean(np.square(changes)))) if changes else 0.0
+def _sigma_of(signals: Array, volumes: Array, *, gradients: Gradients, divisors: Array) -> float:
+    eigenvalues = np.linalg.eigvalsh(as_matrices(fitted_tensors(signals, gradients, volumes)))[:, ::-1]
+    return float(_near_top(contrast(np.maximum(eigenvalues, 0), divisors)))
 
 
-def _volume_error(signals: Array, gradients: Gradients, volumes: Array, divisors: Array) -> float:
+def _fibre_signal_in(
+    region: OrbitRegion, points: Array, scan: DiffusionScan, volumes: Array, partial_volume: float
+) -> tuple[float, float]:
+    """With its standard error. No voxel is left out, since dark ones add next to nothing to a sum of signals."""
+    signals, gradients = scan.image.data[region.contains(points)], scan.gradients
+    value = fibre_signal(signals, gradients, volumes)
+    moved = [scan.image.data[region.contains(points + shift)] for shift in _MISPLACINGS_MM]
+    errors = [
+        _placing_error(value, [fibre_signal(one, gradients, volumes) for one in moved if one.any()]),
+        _volume_error(partial(fibre_signal, signals, gradients), gradients, volumes),
+        value * partial_volume,
+    ]
+    return value, float(np.linalg.norm(errors))
+
+
+def _placing_error(value: float, misplaced: ArrayLike) -> float:
+    changes = np.subtract(misplaced, value)
+    return float(np.sqrt(np.mean(changes**2))) if changes.size else 0.0
+
+
+def _volume_error(measure: Callable[[Array], float], gradients: Gradients, volumes: Array) -> float:
     """By the jackknife over the weighted volumes. It holds what differs between them: noise, and the eye's movement."""
     weighted = np.flatnonzero(volumes & (gradients.bvalues > 0))
     if len(weighted) < 8:
         return _UNKNOWN_ERROR
-    sigmas = []
-    for index in weighted:
-        tensors = fitted_tensors(signals, gradients, volumes & (np.arange(len(volumes)) != index))
-        sigmas.append(_near_top(contrast(np.maximum(np.linalg.eigvalsh(as_matrices(tensors))[:, ::-1], 0), divisors)))
+    values = [measure(volumes & (np.arange(len(volumes)) != index)) for index in weighted]
     # With six unknowns among so few volumes, the plain jackknife overstates the variance, hence the 6.
-    return float(np.sqrt((len(weighted) - 6) * np.var(sigmas)))
+    return float(np.sqrt((len(weighted) - 6) * np.var(values)))
 
 
 def contrast(eigenvalues: Array, divisors: Array) -> Array:

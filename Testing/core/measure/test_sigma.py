@@ -3,14 +3,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.spatial import KDTree
+from scipy.spatial.transform import Rotation
 
 import cranial_nerve_tract as cnt
 from benchmarks.real_scans import ON_THE_T1
 from benchmarks.sigma import THIN_SLAB, phantom_sigmas, sigma_only, wasted
 from benchmarks.stored import stored
 from cranial_nerve_tract.case import stages
+from cranial_nerve_tract.diffusion import Gradients
+from cranial_nerve_tract.findings import lower_nerves, sigma_difference
 from cranial_nerve_tract.io.nifti import read_nifti
+from cranial_nerve_tract.measure.fibre_signal import fibre_signal
 from cranial_nerve_tract.measure.orbit import atlas_line, find_nerve
+from cranial_nerve_tract.model.harmonics import spread_directions
 from cranial_nerve_tract.phantom.head import make_scan
 from cranial_nerve_tract.streamlines import resample_line
 from support import DATA, SMALL_PHANTOM, needs_data, run_command
@@ -81,6 +86,23 @@ def test_philips_reads_healthy_on_its_nerves_and_low_once_a_nerve_is_wasted(phil
     uncorrected = wasted(philips_case, "left", 0.5)
     assert uncorrected["left"]["dropped_volumes"] == [8]
     assert uncorrected["left_minus_right_interval"][1] < 0
+    assert not lower_nerves(result)
+    assert lower_nerves(uncorrected) == {"left"}
+    # The right nerve starts higher, so σ alone does not show that half of it is gone.
+    assert "The right nerve reads lower" in sigma_difference(wasted(philips_case, "right", 0.5))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_fibre_signal_is_in_proportion_to_the_fibres_whichever_way_they_run(seed):
+    random, directions = np.random.default_rng(seed), spread_directions(30, hemisphere=True)
+    gradients = Gradients(np.r_[0, np.full(30, 1000.0)], np.vstack([np.zeros(3), directions]))
+    axis = Rotation.random(rng=random).apply([1, 0, 0])
+    nerve = np.exp(-gradients.bvalues * (0.4e-3 + 1.2e-3 * (gradients.directions @ axis) ** 2))
+    fluid, shares = np.exp(-3e-3 * gradients.bvalues), random.random((20, 1))
+    signals = random.uniform(10, 1e4) * (shares * nerve + (1 - shares) * fluid)
+    across_less_along = np.exp(-0.4) - np.exp(-1.6)
+    measured = fibre_signal(signals, gradients, np.ones(31, bool))
+    assert measured == pytest.approx(shares.mean() * across_less_along, rel=0.08)
 
 
 @needs_data
