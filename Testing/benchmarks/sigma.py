@@ -8,12 +8,14 @@ import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import cranial_nerve_tract as cnt
 from benchmarks.cohort import varied_spec
+from benchmarks.small_heads import imperfect_alignment
 from benchmarks.stored import stored
 from benchmarks.tables import print_table
 from cranial_nerve_tract.case import stages
@@ -24,6 +26,7 @@ from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.measure.orbit import TubeRegion
 from cranial_nerve_tract.measure.sigma import measure_sigma
 from cranial_nerve_tract.model.tensor import fit_tensors
+from cranial_nerve_tract.phantom.geometry import Pose
 from cranial_nerve_tract.phantom.head import make_phantom, make_scan
 from cranial_nerve_tract.preprocess.denoise import denoise
 from support import SMALL_PHANTOM
@@ -44,10 +47,14 @@ def skull_base(scan, case):
     return base.with_data(base.image.data.astype(np.float32))
 
 
-def result_of(base, case):
+def denoised_result(base, alignment):
     clean = base.with_data(denoise(base.image.data, Job()))
-    measures = measure_sigma(clean, fit_tensors(clean, Job()), stored(case, stages.REGISTRATION), {})
+    measures = measure_sigma(clean, fit_tensors(clean, Job()), alignment, {})
     return summarise_sigma(measures, clean.gradients, cnt.MapStyle())
+
+
+def result_of(base, case):
+    return denoised_result(base, stored(case, stages.REGISTRATION))
 
 
 def sigmas(base, case):
@@ -111,20 +118,21 @@ def phantom_rows(folder):
     )
 
 
-def varied_rows(folder, heads=12):
-    """Phantoms of any pose, shape and noise, healthy and with one nerve half wasted."""
-    healthy, half = [], []
-    for seed in range(heads):
-        spec, side = (
-            varied_spec(900 + seed, protocol={0: 2, 1000: (16, 30)[seed // 2 % 2]}),
-            ("left", "right")[seed % 2],
-        )
-        case = sigma_only(spec, folder / str(seed))
-        healthy.append(lower_nerves(case.sigma_result()))
-        scan = make_scan(replace(spec, atrophy={f"{side}_nerve": 0.5}))
-        half.append(lower_nerves(result_of(skull_base(scan, case), case)) == {side})
-    yield "Healthy: a nerve reads lower", sum(map(bool, healthy))
-    yield "One nerve 50% wasted: that nerve reads lower", sum(half)
+def varied_rows(seeds):
+    """Skull bases of any pose, shape and noise, healthy and with one nerve half wasted."""
+
+    def lower(spec, alignment):
+        scan = make_scan(spec)
+        return lower_nerves(denoised_result(scan.with_data(scan.image.data.astype(np.float32)), alignment))
+
+    healthy = half = 0
+    for seed in seeds:
+        spec = varied_spec(seed, protocol={0: 2, 1000: (16, 30)[seed // 2 % 2]}, shape=(56, 60, 30), centre=(0, 8, -22))
+        alignment = imperfect_alignment(SimpleNamespace(spec=spec, pose=Pose(spec, np.random.default_rng(seed))))
+        side = ("left", "right")[seed % 2]
+        healthy += bool(lower(spec, alignment))
+        half += lower(replace(spec, atrophy={f"{side}_nerve": 0.5}), alignment) == {side}
+    return ("Healthy: a nerve reads lower", healthy), ("One nerve 50% wasted: that nerve reads lower", half)
 
 
 if __name__ == "__main__":
@@ -133,4 +141,4 @@ if __name__ == "__main__":
             ["Scan", "σ, left", "σ, right", "Left minus right: σ", "Fibre signal", "Reads lower"],
             itertools.chain(real_rows(map(cnt.open_case, sys.argv[1:])), phantom_rows(Path(scratch))),
         )
-        print_table(["Of 12 other phantoms", ""], varied_rows(Path(scratch)))
+        print_table(["Of 30 other phantoms", ""], varied_rows(range(1000, 1030)))

@@ -8,6 +8,7 @@ from ..measure.orbit import TubeRegion
 from ..measure.records import PublishedSigma, SigmaRegion, SigmaResult
 from ..measure.sigma import Z_95, OrbitRegion, SigmaMeasures
 from ..measure.tensor_map import ROBUST_PERCENTILE
+from ..measure.thresholds import HEALTHY_ASYMMETRY_SD
 from ..model.tensor import tensor_volumes
 from ..settings import MapStyle
 
@@ -32,7 +33,9 @@ def summarise_sigma(measures: SigmaMeasures, gradients: Gradients, style: MapSty
         )
     scores = [measures.scores[side] for side in ("left", "right")]
     difference, interval = _left_minus_right([(one["sigma"], one["uncertainty"]) for one in scores])
-    fibres = _left_minus_right([(one.get("fibre_signal"), one.get("fibre_signal_uncertainty")) for one in scores])
+    fibres = _left_minus_right(
+        [(one.get("fibre_signal"), one.get("fibre_signal_uncertainty")) for one in scores], HEALTHY_ASYMMETRY_SD
+    )
     return {
         "left": measures.scores["left"] | {"region": _describe(measures.regions["left"])},
         "right": measures.scores["right"] | {"region": _describe(measures.regions["right"])},
@@ -53,12 +56,14 @@ def summarise_sigma(measures: SigmaMeasures, gradients: Gradients, style: MapSty
     }
 
 
-def _left_minus_right(sides: list[tuple[float | None, float | None]]) -> tuple[float | None, list[float] | None]:
-    """With its 95% interval, from each side's value and standard error."""
+def _left_minus_right(
+    sides: list[tuple[float | None, float | None]], asymmetry: float = 0.0
+) -> tuple[float | None, list[float] | None]:
+    """With its 95% interval, from each side's value and standard error. `asymmetry` adds that share of each value."""
     (left, left_error), (right, right_error) = sides
     if left is None or right is None:
         return None, None
-    reach = Z_95 * math.hypot(left_error or 0, right_error or 0)
+    reach = Z_95 * math.hypot(left_error or 0, right_error or 0, asymmetry * left, asymmetry * right)
     return round(left - right, 4), [round(left - right - reach, 4), round(left - right + reach, 4)]
 
 

@@ -23,5 +23,8 @@ DROPOUT_DEVIATIONS = 4.0
 # benchmarks.sigma. The SD that the nerve's place within the voxels adds to σ, as a share of σ, in voxels of 2 mm.
 # It grows with the fourth power of the voxel size.
 PARTIAL_VOLUME_SD = 0.06
+# benchmarks.sigma, on phantoms with seeds under 900. Healthy nerves differ in calibre, and the fibre signal follows it.
+# This SD, as a share of each side's signal, widens the interval of their difference.
+HEALTHY_ASYMMETRY_SD = 0.1
 # σ is not assessable if its interval is wider than this, which would span both a healthy and a half-wasted nerve.
 WIDEST_INTERVAL = 0.3
