@@ -98,7 +98,7 @@ class Subject:
         self.nerve = place(load_nerve(nerve), stored(case, stages.REGISTRATION).from_template)
         self.plan, self.conditions = Plan(self.nerve), conditions_of(case)
         self._scan = stored(case, stages.SIGNAL)
-        self.fods = self._kept("intact", self._fit_intact)
+        self.fods = self._kept("intact", lambda: self.fods_for(self.plan))
         self._points = self.fods.grid.to_world(np.transpose(np.unravel_index(self.fods.voxels, self.fods.grid.shape)))
 
     def judge(self, fods=None, seed=0, effort=1.0):
@@ -180,8 +180,8 @@ class Subject:
         reach = max(share * length / 2 - self.conditions.voxel_mm, 0)
         return verdict.holds(path, length / 2 + np.linspace(-reach, reach, 30)).any()
 
-    def _fit_intact(self):
-        voxels = self.plan.voxels(self._scan.grid)
+    def fods_for(self, plan):
+        voxels = plan.voxels(self._scan.grid)
         known = stored(self._case, stages.FODS).restricted_to(voxels)
         return known.joined(
             fit_fods(self._scan, self.conditions.responses, np.setdiff1d(voxels, known.voxels), self.job)

@@ -5,13 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..findings import Cause, Reason
+from ..atlas.nerve import Nerve
+from ..atlas.placement import with_edits
+from ..atlas.regions import Region
+from ..findings import Cause, Finding, Reason
 from ..job import Job
 from ..model.fods import Fods
 from . import thresholds
 from .conditions import ScanConditions, is_covered
 from .evidence import Trial, run_trials
-from .routes import Plan, crossed_paths
+from .routes import CROSSED, Plan, crossed_paths
 from .stretches import PathProfile, Stretch, profile_paths
 from .verdict import Crossing, Verdict
 
@@ -56,10 +59,25 @@ def judge_segments(
         for segment in unsettled:
             segment.trials += [trial for trial in trials if trial.path in segment.profiles]
         unsettled = [segment for segment in unsettled if segment.is_close(repeat + 1)]
-    return {
+    verdicts = {
         name: segment.verdict(any(other.is_control() for other in segments.values() if other is not segment))
         for name, segment in segments.items()
     }
+    for name, one in verdicts.items():
+        if one.crossing and one.finding == Finding.NOT_FOUND and _is_whole_nearby(plan.nerve, name, fods, conditions):
+            verdicts[name] = replace(one, cause=Cause.PLACEMENT, crossing=replace(one.crossing, cause=Cause.PLACEMENT))
+    return verdicts
+
+
+def _is_whole_nearby(nerve: Nerve, chiasm: str, fods: Fods, conditions: ScanConditions) -> bool:
+    """Whether a chiasm has no gap once its region is moved a little. The best of several tries earns no support."""
+    regions = {name: nerve.regions[name] for name in nerve.bundles[CROSSED[0]].regions[1:-1]}
+    for shift in thresholds.SECOND_LOOK_MM * np.vstack([np.eye(3), -np.eye(3)]) if regions else ():
+        moved = with_edits(nerve, {name: Region(one.centre + shift, one.radius) for name, one in regions.items()})
+        profiles = profile_paths(Plan(moved), fods, conditions)
+        if all(profiles[path].unbroken for path in nerve.paths_of(chiasm)):
+            return True
+    return False
 
 
 def with_doubts(verdicts: Mapping[str, Verdict], doubts: Mapping[str, Reason]) -> dict[str, Verdict]:

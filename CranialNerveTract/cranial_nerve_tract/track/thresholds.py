@@ -57,5 +57,7 @@ PILED_NERVE_MM = 25.0
 PILED_TRACT_MM = 8.0
 # The contrast-to-noise ratio that a healthy nerve must have at a place for its absence there to be believed.
 MIN_CONTRAST_TO_NOISE = 6.0
+# benchmarks.misplacing: how far the region of a chiasm is moved, along each axis, before it is called not found.
+SECOND_LOOK_MM = 2.0
 # The acquired voxel size above which a healthy chiasm can fade out.
 CHIASM_VOXEL_MM = 2.7

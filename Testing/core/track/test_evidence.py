@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.lesions import Subject
+from benchmarks.misplacing import chiasm_moved, judged
 from benchmarks.stored import stored
 from cranial_nerve_tract import findings
 from cranial_nerve_tract.backends.builtin import BuiltinEngine
@@ -41,6 +42,12 @@ def test_a_shuffled_midline_loses_the_crossed_bundles_and_keeps_the_others(subje
     lines = tract.supported_lines
     sides = np.sign(lines.points[:, 0] - subject.nerve.regions["chiasm"].centre[0])
     assert np.array_equal(sides[lines.starts], sides[lines.starts + lines.counts - 1])
+
+
+def test_a_healthy_chiasm_beside_its_region_is_not_called_lost(subject):
+    chiasm = judged(subject, chiasm_moved(subject.nerve, [-3, 0, 0]))["chiasm"]
+    assert (chiasm.failed, chiasm.cause) == (Reason.ALIGNMENT_GAP, Cause.PLACEMENT)
+    assert chiasm.record()["crossing"]["finding"] == "not_assessable"
 
 
 def test_in_large_voxels_a_lost_midline_is_not_found_only_between_sides_that_are_seen(subject):
