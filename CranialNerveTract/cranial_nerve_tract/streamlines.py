@@ -93,7 +93,9 @@ def arc_lengths(line: Array) -> Array:
 def nearest_on(line: Array, points: Array) -> Array:
     """For each of the points, the index of the line's nearest."""
     line, points = line - line[0], points - line[0]
-    return ((line**2).sum(axis=1) - 2 * points @ line.T).argmin(axis=1)
+    squared = points @ (-2 * line.T)
+    squared += (line**2).sum(axis=1)
+    return np.asarray(squared.argmin(axis=1))
 
 
 def resample_line(line: Array, spacing: float) -> Array:

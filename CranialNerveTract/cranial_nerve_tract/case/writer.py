@@ -1,5 +1,6 @@
 """Changing a case, which one process may do at a time."""
 
+import importlib
 from collections.abc import Callable, Container, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -97,6 +98,12 @@ def has_tract(case: Case, nerve: str, key: str) -> bool:
         return case.result(nerve).get("key") == key and all(path.is_file() for path in _tract_files(case, nerve))
     except InputError:
         return False
+
+
+def import_writers() -> None:
+    """Load the libraries that `write_tract` needs, which takes longer than the writing does."""
+    for module in ("nibabel", "vtkmodules.util.numpy_support", "vtkmodules.vtkIOXML"):
+        importlib.import_module(module)
 
 
 def write_tract(

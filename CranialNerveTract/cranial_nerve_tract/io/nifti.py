@@ -1,4 +1,4 @@
-"""NIfTI images."""
+"""NIfTI images. nibabel is imported on use, since a retrack needs it only at its end."""
 
 import math
 import zlib
@@ -7,21 +7,23 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import nibabel as nib
 import numpy as np
 from isal import igzip, isal_zlib
-from nibabel.arrayproxy import ArrayProxy
-from nibabel.filebasedimages import ImageFileError
-from nibabel.openers import ImageOpener
-from nibabel.spatialimages import HeaderDataError
 
 from ..errors import InputError
 from ..notices import Warn, ignore
 from ..volume import Array, Grid, Volume
 from .checks import check_affine, check_length, check_shape, damaged, finite_voxels, require_file
 
-_DAMAGE = (OSError, EOFError, zlib.error, isal_zlib.error, ValueError, OverflowError, ImageFileError, HeaderDataError)
 _MM_PER_UNIT = {1: 1000.0, 3: 0.001}
+
+
+def _damage() -> tuple[type[Exception], ...]:
+    """What a damaged file raises."""
+    from nibabel.filebasedimages import ImageFileError
+    from nibabel.spatialimages import HeaderDataError
+
+    return OSError, EOFError, zlib.error, isal_zlib.error, ValueError, OverflowError, ImageFileError, HeaderDataError
 
 
 def read_nifti(path: Path, warn: Warn = ignore) -> Volume:
@@ -34,7 +36,7 @@ def read_nifti(path: Path, warn: Warn = ignore) -> Volume:
         stored = image.dataobj
         check_length(path, stored.offset + math.prod(map(int, stored.shape)) * stored.dtype.itemsize)
         data = _read_voxels(path, stored)
-    except _DAMAGE as error:
+    except _damage() as error:
         raise damaged(path) from error
     return Volume(finite_voxels(path, data, warn), affine)
 
@@ -47,6 +49,8 @@ def read_nifti_grid(path: Path) -> tuple[Grid, int]:
 
 def write_nifti(path: Path, volume: Volume, *, compact: bool = False) -> None:
     """With `compact`, values that are a scanner's scaled integers are written as such. No value changes."""
+    import nibabel as nib
+
     data, slope = volume.data.astype(np.uint8) if volume.data.dtype == bool else volume.data, None
     if compact:
         data, slope = _as_scaled_integers(data)
@@ -72,6 +76,8 @@ def _as_scaled_integers(data: Array) -> tuple[Array, float | None]:
 @contextmanager
 def _opened(path: Path, mode: str) -> Iterator[Any]:
     """ISA-L reads gzip twice as fast as zlib, and writes it five times as fast."""
+    from nibabel.openers import ImageOpener
+
     if path.suffix.lower() != ".gz":
         with ImageOpener(str(path), mode) as file:
             yield file.fobj
@@ -82,18 +88,22 @@ def _opened(path: Path, mode: str) -> Iterator[Any]:
 
 def reoriented_to_ras(volume: Volume) -> Volume:
     """A view whose axes lie nearest to R, A and S, so that the order of storage cannot change a result."""
+    import nibabel as nib
+
     orientation = nib.orientations.io_orientation(volume.affine)
     affine = volume.affine @ nib.orientations.inv_ornt_aff(orientation, volume.data.shape)
     return Volume(nib.orientations.apply_orientation(volume.data, orientation), affine)
 
 
 def _load(path: Path) -> Any:
+    import nibabel as nib
+
     require_file(path)
     try:
         image = nib.load(path)
     except PermissionError as error:
         raise InputError(f"{path} cannot be read: permission denied. Check who may read it.") from error
-    except _DAMAGE as error:
+    except _damage() as error:
         raise InputError(
             f"{path} is not a NIfTI image, or is truncated or damaged ({error}). Copy or convert it again."
         ) from error
@@ -106,7 +116,7 @@ def _load(path: Path) -> Any:
 def _world_affine(path: Path, image: Any, warn: Warn) -> Array:
     try:
         sform, qform = image.get_sform(coded=True)[0], image.get_qform(coded=True)[0]
-    except _DAMAGE as error:
+    except _damage() as error:
         raise damaged(path, f"its orientation cannot be read ({error})") from error
     if sform is None and qform is None:
         raise InputError(f"{path} has no orientation, so left and right are unknown. Convert it from DICOM again.")
@@ -123,6 +133,8 @@ def _world_affine(path: Path, image: Any, warn: Warn) -> Array:
 
 def _read_voxels(path: Path, stored: Any) -> Array:
     """One volume at a time, so that scaled integers never take float64's room."""
+    from nibabel.arrayproxy import ArrayProxy
+
     shape = (*stored.shape[:3], math.prod(stored.shape[3:]))
     data = np.empty(shape, np.float32, order="F")
     with _opened(path, "rb") as file:

@@ -1,22 +1,27 @@
-"""Streamline files."""
+"""Streamline files. Their libraries are slow to import, and so are imported on use."""
 
 from pathlib import Path
 
 import numpy as np
-from nibabel.streamlines import LazyTractogram, TckFile
 
 from ..streamlines import Streamlines
 
 
 def read_tck(path: Path) -> Streamlines:
+    from nibabel.streamlines import TckFile
+
     return Streamlines.from_lines(list(TckFile.load(str(path)).streamlines))
 
 
 def tck_header(path: Path) -> dict[str, str]:
+    from nibabel.streamlines import TckFile
+
     return dict(TckFile.load(str(path), lazy_load=True).header)
 
 
 def write_tck(path: Path, lines: Streamlines) -> None:
+    from nibabel.streamlines import LazyTractogram, TckFile
+
     TckFile(LazyTractogram(lambda: iter(lines), affine_to_rasmm=np.eye(4))).save(str(path))
 
 

@@ -16,6 +16,7 @@ from ..case.records import Manifest, NerveResult
 from ..case.stages import MODEL_BITS, key_of
 from ..export.summary import summarise
 from ..facial.wording import capsule_sentence
+from ..job import Beside
 from ..measure.profiles import TractMeasures
 from ..model.fods import Fods
 from ..model.tensor import fractional_anisotropy, mean_diffusivity
@@ -34,7 +35,7 @@ from .fods import fods_in, responses
 from .graph import Graph
 
 # Raise it whenever the same stages and regions give another tract or result.
-REVISION = 10
+REVISION = 11
 
 Save = Callable[[], None]
 
@@ -68,7 +69,9 @@ class NerveTracking:
         if writer.has_tract(graph.case, name, key):
             return lambda: None
         fods = self.fods()
+        importing = Beside(lambda _: writer.import_writers(), graph.job).start()
         tract = self.track(fods, graph[programs.backend], manifest)
+        importing.result()
         graph.job.begin("Writing")
         result, timings = self._result(tract, key, manifest), graph.job.timings()
         to_world = self._alignment.template_to_world

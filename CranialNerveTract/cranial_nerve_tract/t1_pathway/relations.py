@@ -69,14 +69,16 @@ def _distance(centreline: Array, points: Array) -> float | None:
     """The mean distance in mm from the T1's centreline to the middle of the tract's points that lie abreast of it."""
     if not len(points):
         return None
-    steps, offsets = np.diff(centreline, axis=0), points[:, None] - centreline[:-1]
+    knots, points = centreline[:-1] - centreline[0], points - centreline[0]
+    steps = np.diff(centreline, axis=0)
     lengths = np.linalg.norm(steps, axis=1)
-    along = np.einsum("pnc,nc->pn", offsets, steps) / np.maximum(lengths, 1e-6)
-    squared = np.einsum("pnc,pnc->pn", offsets, offsets)
+    along = (points @ steps.T - (knots * steps).sum(axis=1)) / np.maximum(lengths, 1e-6)
+    # Less each point's own square, which is the same for all knots.
+    squared = (knots**2).sum(axis=1) - 2 * points @ knots.T
     # Where the line jumps over an unseen stretch, or to another path, it has no direction.
     abreast = (np.abs(along) <= 1) & (lengths < 2) & (squared <= squared.min(axis=1, keepdims=True) + 1)
     counts = abreast.sum(axis=0)
     if not counts.any():
         return None
-    middles = np.einsum("pn,pnc->nc", abreast, offsets)[counts > 0] / counts[counts > 0, None]
+    middles = (abreast.T @ points)[counts > 0] / counts[counts > 0, None] - knots[counts > 0]
     return round(float(np.average(np.linalg.norm(middles, axis=1), weights=counts[counts > 0])), 1)
