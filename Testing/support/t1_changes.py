@@ -30,6 +30,14 @@ def defaced(t1, alignment):
     return t1.with_data(t1.data * ~_from_template(face, t1, alignment))
 
 
+def fat_saturated(t1, alignment):
+    """Outside the brain, what is as bright as fat turns dark, and muscle and nerve take up contrast agent."""
+    brain = _from_template(_brain(3), t1, alignment)
+    white = np.percentile(t1.data[brain], 80)
+    outside = white * np.interp(t1.data / white, [0, 0.2, 0.55, 1.1], [0, 0.2, 1.1, 0.4])
+    return t1.with_data(np.where(brain, t1.data, outside).astype(np.float32))
+
+
 def coronal_slab(t1, alignment, thickness_mm=4, slices=11):
     """Thick slices through the sella, each the mean of the millimetres that it spans."""
     corner = translation([-100, 3 - slices * thickness_mm / 2, -110])

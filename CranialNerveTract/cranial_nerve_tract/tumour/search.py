@@ -38,13 +38,12 @@ class PathwaySearch:
         self._cross = Cross(load_nerve("optic"))
         self._usual, self._followed = (one.from_template(self._cross.knots[0][0]) for one in (unmoved, registered))
         bands = np.full(scene.grid.shape, SearchLimits.unknown_band, np.float32)
+        from_mass = mass.distance(scene.grid.points()) if mass else np.full_like(bands, np.inf)
         if scene.t1 is not None and scene.thickest_mm <= DecisionLimits.thickest_bands_mm:
-            bands = np.where(scene.in_view, thin_bands(scene.t1), bands)
-        bonus = np.zeros_like(bands)
-        if mass:
-            bonus -= SearchLimits.cost_in_mass * np.clip(
-                -mass.distance(scene.grid.points()) - SearchLimits.mass_rim_mm, 0, 1
-            )
+            # A band is darker on both sides. One that lies on an enhancing mass is so only once the mass is dimmed.
+            enhancing = (from_mass < SearchLimits.enhancing_reach_mm) & (scene.t1 > SearchLimits.enhancing)
+            bands = np.where(scene.in_view, thin_bands(np.where(enhancing, SearchLimits.fluid, scene.t1)), bands)
+        bonus = -SearchLimits.cost_in_mass * np.clip(-from_mass - SearchLimits.mass_rim_mm, 0, 1)
         fibres = np.zeros((6, *scene.grid.shape), np.float32) if scene.fibres is None else scene.fibres
 
         def solve(knots: Array) -> Arm:
