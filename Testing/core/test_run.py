@@ -65,6 +65,12 @@ def test_the_vtp_is_tagged_ras_and_holds_the_tracts_values(phantom, phantom_case
         assert np.median(KDTree(phantom.centreline(segment)).query(points[values["segment"] == index])[0]) < 2
 
 
+@pytest.mark.parametrize("operation, region", [(cnt.retrack, "chiasm"), (cnt.sigma, "left")])
+def test_a_region_that_is_neither_a_shape_nor_a_path_is_refused(case_copy, operation, region):
+    with pytest.raises(cnt.InputError, match=f"The region {region} cannot be a dict. Give Sphere"):
+        operation(case_copy, rois={region: {"centre": [0, 0, 0]}})
+
+
 def test_the_density_lies_on_the_t1s_grid(phantom_files, phantom_case):
     density, t1 = nib.load(phantom_case.files().density), nib.load(phantom_files[1])
     assert density.shape == t1.shape

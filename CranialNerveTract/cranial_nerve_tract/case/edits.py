@@ -1,6 +1,7 @@
 """Manual regions: checked as they come in, and kept inside the case."""
 
 import hashlib
+import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -50,7 +51,7 @@ class Edits:
                 radius = change.radius or (before.radius if before else DEFAULT_EXCLUSION_RADIUS_MM)
                 regions[name] = Region(np.array(change.centre, float), float(radius), source="manual")
                 continue
-            regions[name] = read_mask_region(Path(change))
+            regions[name] = given_mask(name, change)
             if name in nerve.regions and regions[name].radius > RADIUS_LIMITS_MM[1]:
                 raise InputError(
                     f"{change} reaches {regions[name].radius:.0f} mm from its centre, too far for the region {name}. "
@@ -106,6 +107,15 @@ def check_region_name(name: str, nerves: Iterable[Nerve]) -> None:
         raise InputError(
             f"There is no region named {name!r}. Choose from {', '.join(known)}, or exclude, exclude_2 and so on."
         )
+
+
+def given_mask(name: str, path: object) -> Region:
+    """What a caller gave for the region `name` that is no shape."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"The region {name} cannot be a {type(path).__name__}. Give Sphere((X, Y, Z), RADIUS) or a mask's path."
+        )
+    return read_mask_region(Path(path))
 
 
 def read_mask_region(path: Path) -> Region:

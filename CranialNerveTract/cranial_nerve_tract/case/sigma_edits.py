@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from ..measure.orbit import RADIUS_MM, SIDES, TubeRegion
 from ..measure.sigma import OrbitRegion
 from ..settings import RegionEdit, Sphere, Tube
 from ..volume import Array
-from .edits import Edits, read_mask_region, saved_region
+from .edits import Edits, given_mask, saved_region
 from .folder import Case
 from .records import RegionRecord
 
@@ -40,7 +39,7 @@ class SigmaEdits:
             elif isinstance(change, Sphere):
                 regions[side] = Region(np.array(change.centre, float), change.radius or RADIUS_MM, source="manual")
             else:
-                regions[side] = read_mask_region(Path(change))
+                regions[side] = given_mask(side, change)
         return cls(regions)
 
     def check_against(self, atlas_lines: Mapping[str, Array]) -> None:
