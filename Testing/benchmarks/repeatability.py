@@ -11,7 +11,9 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.lesions import Subject, case_of
+from benchmarks.cohort import dice
+from benchmarks.lesions import SCANS, Subject, case_of
+from benchmarks.tables import print_table, span
 from cranial_nerve_tract.atlas.catalogue import nerve_names
 from cranial_nerve_tract.backends.builtin import BuiltinEngine
 from cranial_nerve_tract.case.writer import anatomy_grid
@@ -19,7 +21,6 @@ from cranial_nerve_tract.track.density import steady_density
 from cranial_nerve_tract.track.tract import build_tract, sample_bundles
 
 SEEDS = 10
-MASKS = 3
 
 
 def changed_findings(subject, seeds):
@@ -39,17 +40,19 @@ def mask_of(subject, grid, seed):
     return counts >= 0.15 * counts.max()
 
 
-def main(folder, names):
-    print(f"| Scan | Findings that differ in {SEEDS} seeds | Dice between {MASKS} seeds' masks |\n|---|---|---|")
-    for name in names:
-        case = case_of(name, folder)
-        subjects = {nerve: Subject(case, nerve, folder) for nerve in nerve_names()}
-        changed, total = sum(changed_findings(subject, SEEDS) for subject in subjects.values())
-        masks = [mask_of(subjects["optic"], anatomy_grid(case.manifest), seed) for seed in range(MASKS)]
-        dice = [2 * (one & other).sum() / (one.sum() + other.sum()) for one, other in itertools.combinations(masks, 2)]
-        print(f"| {name} | {changed} of {total} | {min(dice):.2f} to {max(dice):.2f} |", flush=True)
+def row(name, folder):
+    case = case_of(name, folder)
+    subjects = {nerve: Subject(case, nerve, folder) for nerve in nerve_names()}
+    changed, total = sum(changed_findings(subject, SEEDS) for subject in subjects.values())
+    masks = [mask_of(subjects["optic"], anatomy_grid(case.manifest), seed) for seed in range(SEEDS)]
+    marked = np.any(masks, axis=0)
+    overlaps = list(itertools.starmap(dice, itertools.combinations([mask[marked] for mask in masks], 2)))
+    return name, f"{changed} of {total}", f"{np.median(overlaps):.3f} ({span(overlaps, 3)})"
 
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        main(Path(sys.argv[1]), sys.argv[2:] or ["philips-2mm", "siemens-2mm-no-t1"])
+        print_table(
+            [f"{SEEDS} seeds", "Findings that differ", "Dice between two masks: median (range)"],
+            (row(name, Path(sys.argv[1])) for name in sys.argv[2:] or SCANS),
+        )

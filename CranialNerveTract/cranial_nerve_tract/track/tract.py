@@ -17,6 +17,8 @@ Tracker = Callable[[Sequence[Route]], list[Sample]]
 NO_BUNDLE = -1
 # A supported segment that fewer of the wanted streamlines cross than this is tracked on its own.
 _SPARSE_SHARE = 0.15
+# benchmarks.repeatability. No other bundle evens out the scatter of a segment that is tracked alone, and it is short.
+_ROUNDS_ALONE = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,21 +130,30 @@ def _tracked_alone(
         if path not in verdict.whole_paths
         for stretch in verdict.stretches[path]
     ]
-    samples = iter(track([route for group in groups for _, routes in group for route in routes]))
+    samples = iter(track([route for group in groups for _, routes in group for route in routes * _ROUNDS_ALONE]))
     parts = []
     for group in groups:
         pieces = [
-            _labelled_along(plan, plan.bundle_of(path), merged([next(samples), next(samples)]), NO_BUNDLE, verdicts)
-            for path, _ in group
+            _labelled_along(
+                plan, plan.bundle_of(path), merged([next(samples) for _ in routes * _ROUNDS_ALONE]), NO_BUNDLE, verdicts
+            )
+            for path, routes in group
         ]
         lines = _filtered(Streamlines.joined(pieces), grid, nerve.tracking.density_cut)
         # About as many as a whole tract keeps there, so that one density threshold serves every segment.
         bundles = sum(any(path in one.paths for path, _ in group) for one in nerve.bundles.values())
-        share = min(1.0, nerve.tracking.streamlines * bundles / 2 / max(len(lines), 1))
-        lines = lines.selected(np.diff(np.floor(share * np.arange(len(lines) + 1))) > 0)
+        lines = _thinned(lines, nerve.tracking.streamlines * bundles / 2)
         own = lines.values["segment"] == nerve.segments.index(segment)
         parts.append(lines.cut_to(own & (lines.values["supported"] > 0)))
     return parts
+
+
+def _thinned(lines: Streamlines, wanted: float) -> Streamlines:
+    """Taken evenly from lines that are sorted by where their middles lie, so that the choice adds little scatter."""
+    share, keep = min(1.0, wanted / max(len(lines), 1)), np.zeros(len(lines), bool)
+    order = np.lexsort(np.rint(lines.points[lines.starts + lines.counts // 2]).T)
+    keep[order] = np.diff(np.floor(share * np.arange(len(lines) + 1))) > 0
+    return lines.selected(keep)
 
 
 def _labelled_along(
