@@ -130,12 +130,8 @@ class _Sella:
         # A chiasm that has moved with no mass to move it, or that no T1 confirms, needs a person's eye.
         doubt = 1.0 if beside and scene.t1 is not None else Limit.one_witness
         candidates = _ranked([Candidate(one.centre, doubt * _confidence(search, one), one.paths) for one in fits])
-        if mass and beside and scene.t1 is not None and candidates[0].confidence < GUESS_CONFIDENCE:
-            on_t1 = self._on_mass(mass)
-            if Limit.one_witness * on_t1[0].confidence > candidates[0].confidence:
-                # It stays a guess until a person confirms it: the T1 must never be what makes a segment supported.
-                on_t1 = [replace(one, confidence=one.confidence * (GUESS_CONFIDENCE - 0.01)) for one in on_t1]
-                candidates = _ranked([on_t1[0], candidates[0], *on_t1[1:-1]])
+        if mass and beside and scene.t1 is not None and candidates[0].confidence < Limit.one_witness:
+            candidates = _with_second_opinion(candidates, self._on_mass(mass))
         if sum(map(bool, (beside, shift > Limit.displaced_mm, missed))) < 2:
             candidates = []
         if mass and mass.source != "given" and beside:
@@ -205,6 +201,17 @@ def _ranked(candidates: list[Candidate]) -> list[Candidate]:
     """The first stays first, and the runners-up follow by confidence."""
     first, *others = (replace(one, confidence=round(one.confidence, 2)) for one in candidates)
     return [first, *sorted(others, key=lambda one: -one.confidence)]
+
+
+def _with_second_opinion(by_fibres: list[Candidate], on_t1: list[Candidate]) -> list[Candidate]:
+    """The T1's place comes first if it is much the surer, and the fibres give only a guess or quite another place."""
+    best, other = by_fibres[0], on_t1[0]
+    apart = np.linalg.norm(best.centre - other.centre) > Limit.other_place_mm
+    if Limit.one_witness * other.confidence <= best.confidence or not (apart or best.confidence < GUESS_CONFIDENCE):
+        return by_fibres
+    # It stays a guess until a person confirms it: the T1 must never be what makes a segment supported.
+    on_t1 = [replace(one, confidence=one.confidence * (GUESS_CONFIDENCE - 0.01)) for one in on_t1]
+    return _ranked([on_t1[0], best, *on_t1[1:-1]])
 
 
 def _is_beside(mass: Mass | None, fit: PathwayFit) -> bool:

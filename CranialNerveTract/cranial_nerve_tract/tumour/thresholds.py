@@ -146,7 +146,7 @@ class DecisionLimits:
     displaced_mm, followed_mm = 5.5, 3.5
     # Score over the usual place's: enough to believe a shift, to confirm it on the T1, and more than distortion gives.
     clear_gain, clear_gain_on_t1, plain_gain = 3.0, 1.0, 8.0
-    usual_reach_mm, same_place_mm = 2.0, 3.0
+    usual_reach_mm, same_place_mm, other_place_mm = 2.0, 3.0, 5.0
     # The least error of the atlas that is worth mending.
     missed_mm = 1.5
     beside_mm, room_mm, sellar_click_mm = 8.0, 1.2, 30.0
