@@ -32,10 +32,10 @@ THRESHOLDS = {
 
 
 def machine():
-    """Elsewhere the rounding differs, and only a gross change can be told."""
+    """Elsewhere the rounding differs, and only a gross change can be told. Virtual machines hide the model's name."""
     cpu = Path("/proc/cpuinfo")
-    model = re.search(r"model name.*", cpu.read_text()) if cpu.exists() else None
-    return [model[0] if model else platform.machine(), *map(version, ("numpy", "scipy", "numba"))]
+    models = re.findall(r"^(?:cpu family|model|model name)\s*: (.*)", cpu.read_text(), re.M) if cpu.exists() else []
+    return [", ".join(models[:3]) or platform.machine(), *map(version, ("numpy", "scipy", "numba"))]
 
 
 def moments(arrays):
