@@ -6,7 +6,17 @@ import matplotlib.image
 import numpy as np
 import pytest
 
-from benchmarks import against_mrtrix, baselines, calibration, lesions, phantoms, pictures, placement, speed
+from benchmarks import (
+    against_mrtrix,
+    altered_heads,
+    baselines,
+    calibration,
+    lesions,
+    phantoms,
+    pictures,
+    placement,
+    speed,
+)
 from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.phantom.head import make_scan
 from cranial_nerve_tract.track.judgement import judge_segments
@@ -71,6 +81,15 @@ def test_the_speed_benchmark_runs(phantom, case_copy, tmp_path):
 def test_without_a_t1_the_chiasm_goes_where_the_reverse_series_says_that_distortion_put_it():
     plain, allowing = placement.errors_mm(*lesions.SCANS["canon-3mm"])["chiasm"]
     assert allowing < 2.5 < plain
+
+
+def test_a_course_is_as_far_from_the_clean_one_as_it_was_moved(phantom_case, monkeypatch):
+    clean = altered_heads.middles(phantom_case)
+    assert altered_heads.course_errors(phantom_case, phantom_case).max() < 0.1
+    line = clean["LL"]
+    across = np.linalg.svd(line - line.mean(axis=0))[2][2]
+    monkeypatch.setattr(altered_heads, "middles", lambda case: {"LL": line + (2 * across if case else 0)})
+    assert np.median(altered_heads.course_errors(phantom_case, None)) == pytest.approx(2, abs=0.2)
 
 
 def test_the_picture_shows_the_tract_in_colour(phantom_case, tmp_path):

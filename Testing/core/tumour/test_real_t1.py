@@ -21,7 +21,7 @@ from cranial_nerve_tract.tumour.intensity import WHITE_RANGE, median_at, tissue_
 from cranial_nerve_tract.tumour.relocation import examine_sella
 from cranial_nerve_tract.volume import Volume, translation
 from support import needs_data
-from support.t1_changes import coronal_slab, scaled, stripped, with_ball
+from support.t1_changes import coronal_slab, fat_saturated, scaled, stripped, with_ball
 
 pytestmark = [needs_data, pytest.mark.slow]
 OPTIC = load_nerve("optic")
@@ -79,6 +79,11 @@ def test_a_small_head_is_registered_like_the_adult(philips):
     small = register_t1(scaled(t1, 0.7), job := Job())
     assert np.linalg.norm(small.from_template(CENTRES) / 0.7 - alignment.from_template(CENTRES), axis=1).max() < 1
     assert job.warnings == []
+
+
+def test_the_orbits_are_found_in_a_t1_without_fat(philips):
+    found = register_t1(fat_saturated(*philips), Job())
+    assert np.linalg.norm(found.from_template(CENTRES) - philips[1].from_template(CENTRES), axis=1).max() < 2.5
 
 
 def test_a_slab_from_another_day_is_placed_on_the_whole_head(philips):
