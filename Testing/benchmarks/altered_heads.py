@@ -4,6 +4,7 @@ Each is run whole and uncorrected, and compared with the same run of the unalter
 """
 
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -45,7 +46,7 @@ def rows(folder):
     clean, scan = cnt.run(dwi, folder / "clean", t1=t1, settings=UNCORRECTED), read_dwi(dwi)
     write_nifti(folder / "fat.nii", fat_saturated(read_nifti(t1), stored(clean, stages.REGISTRATION)))
     write_nifti(folder / "small.nii", scaled(read_nifti(t1), SMALL))
-    write_dwi(folder / "dwi.nii", scan.moved(np.diag([SMALL, SMALL, SMALL, 1])))
+    write_dwi(folder / "dwi.nii", replace(scan, image=scaled(scan.image, SMALL)))
     for title, own_dwi, own_t1, size in (
         ("With imitated fat saturation", dwi, "fat", 1.0),
         (f"Scaled to {SMALL}", folder / "dwi.nii", "small", SMALL),

@@ -18,8 +18,13 @@ BLOCK = re.compile(r"(<!-- measured by: (.+?) -->\n).*?(<!-- end -->)", re.DOTAL
 
 
 def commit():
-    described = ["git", "describe", "--always", "--dirty=, with uncommitted changes", "--exclude=*"]
-    return subprocess.run(described, cwd=ROOT, capture_output=True, text=True, check=True).stdout.strip()
+    """Changes to the manual do not count, since an earlier table may be among them."""
+
+    def git(*arguments):
+        return subprocess.run(["git", *arguments], cwd=ROOT, capture_output=True, text=True, check=True).stdout.strip()
+
+    changed = git("status", "--porcelain", "--untracked-files=no", "--", ".", ":!docs", ":!README.md")
+    return git("rev-parse", "--short", "HEAD") + (", with uncommitted changes" if changed else "")
 
 
 def measured(name, *arguments):
