@@ -1,6 +1,6 @@
 """Steps that say what they need. Their order and their cache keys follow from that.
 
-A step is a function. Each positional parameter names another step, or one of `Graph.given`. Each keyword-only
+A step is a function. Each positional parameter names another step, or something `Given`. Each keyword-only
 parameter names a field of `Settings`. A step's value is None if a step that it needs is None, and that parameter's
 type does not allow it.
 
@@ -9,16 +9,31 @@ them all, and imports are a quarter of a retrack.
 """
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypedDict, TypeVar, Unpack, cast
 
 from ..case.folder import Case
 from ..case.stages import Stage, StageStore, key_of
 from ..job import Job
 from ..settings import Settings, Tools
 
+if TYPE_CHECKING:
+    from ..atlas.nerve import Nerve
+    from ..case.tumour import GivenTumour
+    from .highres import HighResolution
+    from .inputs import AnatomyInputs, Inputs
+
 Value = TypeVar("Value")
+
+
+class Given(TypedDict, total=False):
+    """What a caller hands to the steps. A finished case's graph has no `inputs`."""
+
+    inputs: "Inputs | AnatomyInputs | None"
+    nerves: "Sequence[Nerve]"
+    t2: "HighResolution | None"
+    given_tumour: "GivenTumour | None"
 
 
 @dataclass(frozen=True)
@@ -76,20 +91,14 @@ def derived(identity: Callable[[Any], object] | None = None) -> Callable[[Callab
 class Graph:
     """The steps of one case, each made or loaded once.
 
-    `given` holds `case`, `job`, `tools` and the caller's inputs. They enter a key only through a step's `identity`.
+    A step may also take `case`, `job`, `tools` and what is `given`. Those enter a key only through a step's `identity`.
     """
 
-    def __init__(self, case: Case, job: Job, tools: Tools, settings: Settings, **given: object) -> None:
+    def __init__(self, case: Case, job: Job, tools: Tools, settings: Settings, **given: Unpack[Given]) -> None:
         self.case, self.job, self.settings, self.store = case, job, settings, StageStore(case.folder)
-        self.given: dict[str, Any] = {
-            "case": case,
-            "job": job,
-            "tools": tools,
-            "inputs": None,
-            "t2": None,
-            "given_tumour": None,
-        } | given
-        self._values: dict[str, Any] = {}
+        self.given: Given = {"inputs": None, "t2": None, "given_tumour": None, **given}
+        self._tools = tools
+        self._values: dict[str, object] = {}
         self._keys: dict[str, str] = {}
         self._pinned: dict[str, str | None] = {}
 
@@ -117,8 +126,7 @@ class Graph:
     def __getitem__(self, step: Step[Value]) -> Value:
         if step.name not in self._values:
             self._values[step.name] = self._make(step)
-        value: Value = self._values[step.name]
-        return value
+        return cast(Value, self._values[step.name])
 
     def key(self, step: Step[Any]) -> str:
         if step.name in self._pinned:
@@ -150,7 +158,7 @@ class Graph:
 
     def call(self, function: Callable[..., Value], **more: object) -> Value:
         """Call a function with what its parameters name."""
-        given = self.given | more
+        given = {"case": self.case, "job": self.job, "tools": self._tools, **self.given, **more}
         needs = [self[STEPS[name]] if name in STEPS else given[name] for name in _parameters(function, False)]
         return function(*needs, **{name: getattr(self.settings, name) for name in _parameters(function, True)})
 

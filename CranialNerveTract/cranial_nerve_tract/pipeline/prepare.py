@@ -45,13 +45,13 @@ def prepare(
     allow_other_t1: bool = False,
 ) -> tuple[Graph, Manifest]:
     """Make or reuse the stages. No result is touched."""
-    graph = Graph(case, job, tools, settings, inputs=inputs, nerves=nerves, t2=t2, allow_other_t1=allow_other_t1)
+    graph = Graph(case, job, tools, settings, inputs=inputs, nerves=nerves, t2=t2)
     if not isinstance(inputs, Inputs):
         graph.leave_out(signal.dwi)
     elif not graph.holds(registration.alignment) and (template := graph[registration.template]):
         template.start()
     alignment = graph[registration.alignment]
-    check_images_belong(graph)
+    check_images_belong(graph, allow_other_t1=allow_other_t1)
     if t2:
         t2.register(case, graph[signal.first_correction].b0, alignment, graph.key(registration.alignment), job)
         tumour = t2.carried(tumour)

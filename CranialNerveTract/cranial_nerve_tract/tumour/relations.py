@@ -6,7 +6,7 @@ from ..atlas.nerve import Nerve
 from ..findings import Finding, Reason
 from ..notices import Notice
 from ..register.alignment import Alignment
-from ..streamlines import arc_lengths
+from ..streamlines import arc_lengths, nearest_on
 from ..track.tract import Tract
 from ..volume import Array, rotation_of
 from .findings import CHIASM, SellarFindings
@@ -108,8 +108,8 @@ def _against_tumour(nerve: Nerve, tract: Tract | None, segment: str) -> SegmentR
     points, distances = tract.lines.points[own], values["tumour_distance"][own]
     gaps, contacts = [], []
     for name in nerve.paths_of(segment):
-        line = nerve.paths[name].points - points[0]
-        nearest = ((line**2).sum(axis=1) - 2 * (points - points[0]) @ line.T).argmin(axis=1)
+        line = nerve.paths[name].points
+        nearest = nearest_on(line, points)
         visited = np.flatnonzero(np.bincount(nearest) >= 0.2 * len(points) / len(line))
         sides = np.array([np.quantile(distances[nearest == index], _NEAR_SIDE) for index in visited])
         gaps.append(sides.min())
