@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -55,6 +56,15 @@ def test_manual_regions_are_checked_saved_and_reset(phantom_files, case_copy):
     cnt.run(phantom_files[0], case_copy.folder, t1=phantom_files[1])
     assert cnt.sigma(case_copy, figures=False).sigma_result()["left"]["region"]["source"] == "manual"
     assert cnt.sigma(case_copy, reset="all", figures=False).sigma_result() == automatic
+
+
+def test_the_reports_summary_names_a_nerve_whose_fibre_signal_is_lower(case_copy):
+    result = cnt.sigma(case_copy, figures=False).sigma_result()
+    cnt.report(case_copy)
+    assert "reads lower" not in case_copy.report.read_text(encoding="utf-8")
+    case_copy.sigma_files.result.write_text(json.dumps(result | {"fibre_signal_difference_interval": [0.02, 0.2]}))
+    cnt.report(case_copy)
+    assert "The right nerve reads lower than the other" in case_copy.report.read_text(encoding="utf-8")
 
 
 def test_a_region_in_the_fat_is_not_measured(case_copy):
