@@ -38,10 +38,13 @@ class PathwaySearch:
         self._cross = Cross(load_nerve("optic"))
         self._usual, self._followed = (one.from_template(self._cross.knots[0][0]) for one in (unmoved, registered))
         bands = np.full(scene.grid.shape, SearchLimits.unknown_band, np.float32)
-        from_mass = mass.distance(scene.grid.points()) if mass else np.full_like(bands, np.inf)
         if scene.t1 is not None and scene.thickest_mm <= DecisionLimits.thickest_bands_mm:
-            bands = np.where(scene.in_view, _bands_beside(scene.t1, from_mass), bands)
-        bonus = -SearchLimits.cost_in_mass * np.clip(-from_mass - SearchLimits.mass_rim_mm, 0, 1)
+            bands = np.where(scene.in_view, thin_bands(scene.t1), bands)
+        bonus = np.zeros_like(bands)
+        if mass:
+            bonus -= SearchLimits.cost_in_mass * np.clip(
+                -mass.distance(scene.grid.points()) - SearchLimits.mass_rim_mm, 0, 1
+            )
         fibres = np.zeros((6, *scene.grid.shape), np.float32) if scene.fibres is None else scene.fibres
 
         def solve(knots: Array) -> Arm:
@@ -114,15 +117,3 @@ class PathwaySearch:
         return PathwayFit(
             centre, float(self._score[peak]), fibres, self._cross.paths_through(centre, found, self._registered)
         )
-
-
-def _bands_beside(t1: Array, from_mass: Array) -> Array:
-    """`thin_bands` on the scene's lattice. `from_mass` is each voxel's signed distance from the mass, in mm."""
-    bands = thin_bands(t1)
-    enhancing = (from_mass < SearchLimits.enhancing_reach_mm) & (t1 > SearchLimits.enhancing)
-    if not enhancing.any():
-        return bands
-    # A band is darker on both sides. One that lies on a bright mass is so only once the mass is dimmed, but then so
-    # is the edge of the brain beside it. The mass's own blurred edge is no band.
-    dimmed = thin_bands(np.where(enhancing, SearchLimits.fluid, t1))
-    return np.asarray((bands + dimmed) / 2 * np.clip(from_mass + 0.5, 0, 1))

@@ -124,8 +124,6 @@ class SearchLimits:
     # Brightness is 1 in white matter: a band's fades in between the first two, and out between the last.
     band_brightness, band_contrast = (0.5, 0.78, 1.08, 1.25), 0.25
     flat_band, unknown_band = 0.2, 0.5
-    # What is this bright, in a mass or within reach of its outline, is taken for fluid when bands are looked for.
-    enhancing, enhancing_reach_mm, fluid = 1.12, 1.0, 0.35
     band_gain, fibre_gain, both_gain = 0.4, 0.75, 0.45
     # Fibres that fill this share of a voxel earn all there is, so that the brain's bundles earn no more than a nerve.
     full_fibres = 0.33

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import ndimage
 
 import cranial_nerve_tract as cnt
 from benchmarks.cohort import dice
@@ -19,8 +18,6 @@ from cranial_nerve_tract.io.nifti import read_nifti, write_nifti
 from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.tumour.findings import Candidate
 from cranial_nerve_tract.tumour.relocation import _with_second_opinion, examine_sella
-from cranial_nerve_tract.tumour.scene import thin_bands
-from cranial_nerve_tract.tumour.search import _bands_beside
 from cranial_nerve_tract.tumour.thresholds import GUESS_CONFIDENCE
 from cranial_nerve_tract.volume import Grid
 from support import needs_data
@@ -112,15 +109,6 @@ def test_the_t1_overrules_doubtful_fibres_but_only_as_a_guess(fibres, t1, apart_
     first = _with_second_opinion([by_fibres], [on_t1])[0]
     assert first.centre[2] == (apart_mm if overruled else 0)
     assert (first.confidence < GUESS_CONFIDENCE) == overruled
-
-
-def test_a_band_on_an_enhancing_mass_is_seen_and_the_edge_of_the_mass_is_not():
-    height = np.broadcast_to(np.arange(24.0), (8, 8, 24))
-    bare = ndimage.gaussian_filter(np.where(height < 10, 1.7, 0.3), 0.5)
-    covered = ndimage.gaussian_filter(np.select([height < 10, height < 12], [1.7, 0.95], 0.3), 0.5)
-    from_mass = height - 9.5
-    assert _bands_beside(bare, from_mass).max() < 0.25
-    assert _bands_beside(covered, from_mass)[4, 4, 11] > max(0.4, 2 * thin_bands(covered)[4, 4, 11])
 
 
 def test_a_chiasm_whose_place_is_a_guess_is_unsupported_until_it_is_placed(tumour_case):
