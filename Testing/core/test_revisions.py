@@ -47,9 +47,9 @@ def output(case, name):
     if name == "tract":
         keys = ("supported", "threshold", "evidence")
         segments = case.result()["segments"].values()
-        return moments(
-            [*(np.array([one[key] for one in segments]) for key in keys), np.array(case.result()["streamlines"])]
-        )
+        # Between processors the count can differ by a quarter, when a weak bundle is drawn.
+        count = np.log(np.array([case.result()["streamlines"]]))
+        return moments([*(np.array([one[key] for one in segments]) for key in keys), count])
     if name not in case.manifest["stages"]:
         return []
     arrays = StageStore(case.folder).arrays(name, case.manifest["stages"][name])

@@ -38,6 +38,13 @@ def fat_saturated(t1, alignment):
     return t1.with_data(np.where(brain, t1.data, outside).astype(np.float32))
 
 
+def beside_metal(t1, alignment):
+    """A void with a bright rim under the right orbit, which takes the orbit's floor."""
+    distance = np.linalg.norm(t1.grid.points() - alignment.from_template(np.array([22.0, 48, -58])), axis=-1)
+    gain = np.clip((distance - 22) / 3, 0, 1) + np.exp(-(((distance - 27) / 2) ** 2))
+    return t1.with_data((t1.data * gain).astype(np.float32))
+
+
 def coronal_slab(t1, alignment, thickness_mm=4, slices=11):
     """Thick slices through the sella, each the mean of the millimetres that it spans."""
     corner = translation([-100, 3 - slices * thickness_mm / 2, -110])

@@ -56,7 +56,7 @@ def template(t1: NamedImage, fsl_registration: Fsl | None, job: Job) -> Beside[A
     return None if fsl_registration else Beside(fit, job)
 
 
-@stage(stages.REGISTRATION, "Registering", revision=6)
+@stage(stages.REGISTRATION, "Registering", revision=7)
 def alignment(
     dwi: Inputs | None,
     first_correction: Correction | None,

@@ -12,12 +12,14 @@ from .blanking import what_was_removed
 from .lattice import blurred, displaced, reduced, resampled
 from .linear import compressed
 from .match import match
-from .thresholds import GOOD_ORBIT_MATCH, UNEXPECTED_BRIGHTNESS
+from .thresholds import GOOD_ORBIT_MATCH, GOOD_SMOOTHED_ORBIT_MATCH, UNEXPECTED_BRIGHTNESS
 from .warp import fit_warp
 
 # The lattice's spacing, and the smoothing of each step and of the warp, in mm. A b0 shows little round the nerves,
 # so a supple warp would follow its noise.
 _SCALES_MM = {"t1": (1.5, (4.5, 1.2)), "b0": (2.0, (8.0, 3.0))}
+# The smoothing for a T1 whose orbits are unlike the template's, and that of a warp before its orbits are judged.
+_STIFF_MM, _JUDGING_BLUR_MM = (8.0, 2.5), 9.0
 # In the template's units: air, muscle, a mixture and fat, and what they become without the fat's signal.
 _WITHOUT_FAT = ([0.0, 115.0, 150.0, 190.0], [0.0, 150.0, 130.0, 75.0])
 # In template space: the middle of the right orbit's fat, and how far round it the orbit is judged.
@@ -52,10 +54,10 @@ def fit_skull_base(anatomy: Volume, contrast: str, template_to_world: Array, job
             "Check them, or use a T1 of the whole head.",
         )
         return warp
-    if (score := _orbit_match(fixed, moving, warp)) < GOOD_ORBIT_MATCH:
-        other = fit_warp(_template_without_fat(), moving, smoothing, job)
-        if (other_score := _orbit_match(_template_without_fat(), moving, other)) > score:
-            warp, score = other, other_score
+    if _orbit_match(fixed, moving, _smoothed(warp)) >= GOOD_SMOOTHED_ORBIT_MATCH:
+        return warp
+    stiff = [(one, fit_warp(one, moving, _STIFF_MM, job)) for one in (fixed, _template_without_fat())]
+    score, warp = max(((_orbit_match(one, moving, fit), fit) for one, fit in stiff), key=lambda pair: pair[0])
     if score < GOOD_ORBIT_MATCH:
         job.warn(
             "orbits_unsure",
@@ -74,6 +76,12 @@ def _unlike_any_sella(fixed: Volume, moving: Volume) -> Array:
     excess = (moving.data / level) ** 2 - ndimage.maximum_filter(fixed.data, 3) / _WHITE
     near = np.linalg.norm(fixed.grid.points() - _SPHENOID, axis=-1) < _SPHENOID_RADIUS_MM
     return np.asarray(ndimage.binary_dilation(ndimage.binary_opening(near & (excess > UNEXPECTED_BRIGHTNESS))))
+
+
+def _smoothed(warp: Volume) -> Volume:
+    """A supple warp can match an orbit by dragging other tissue into it. Smoothing undoes that, and not a true fit."""
+    parts = blurred(np.moveaxis(warp.data, -1, 0), _JUDGING_BLUR_MM / warp.grid.mean_voxel_size)
+    return warp.with_data(np.moveaxis(parts, 0, -1))
 
 
 def _orbit_match(fixed: Volume, moving: Volume, warp: Volume) -> float:

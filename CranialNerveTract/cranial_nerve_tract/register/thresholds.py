@@ -27,6 +27,9 @@ PLAUSIBLE_SIZES = (0.5, 1.35)
 
 # Set by benchmarks.t1_heads. After the warp, ordinary orbits scored 0.80 or more.
 GOOD_ORBIT_MATCH = 0.70
+# Set by benchmarks.altered_heads. With the warp smoothed, ordinary orbits scored 0.67 or more, and altered ones 0.51
+# or less.
+GOOD_SMOOTHED_ORBIT_MATCH = 0.60
 # In units of white matter: what is this much brighter than the template round the sella does not steer the warp.
 UNEXPECTED_BRIGHTNESS = 0.3
 

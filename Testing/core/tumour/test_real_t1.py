@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import cranial_nerve_tract as cnt
+from benchmarks.altered_heads import orbit_error
 from benchmarks.cohort import dice
 from benchmarks.real_tumours import table, trial
 from benchmarks.t1_heads import HEADS, after_painting, claims, distances_to_labels
@@ -21,7 +22,7 @@ from cranial_nerve_tract.tumour.intensity import WHITE_RANGE, median_at, tissue_
 from cranial_nerve_tract.tumour.relocation import examine_sella
 from cranial_nerve_tract.volume import Volume, translation
 from support import needs_data
-from support.t1_changes import coronal_slab, fat_saturated, scaled, stripped, with_ball
+from support.t1_changes import beside_metal, coronal_slab, fat_saturated, scaled, stripped, with_ball
 
 pytestmark = [needs_data, pytest.mark.slow]
 OPTIC = load_nerve("optic")
@@ -82,8 +83,11 @@ def test_a_small_head_is_registered_like_the_adult(philips):
 
 
 def test_the_orbits_are_found_in_a_t1_without_fat(philips):
-    found = register_t1(fat_saturated(*philips), Job())
-    assert np.linalg.norm(found.from_template(CENTRES) - philips[1].from_template(CENTRES), axis=1).max() < 2.5
+    assert orbit_error(*philips, fat_saturated)[0] < 1.5
+
+
+def test_an_orbit_that_a_void_has_pushed_aside_is_called_unsure(philips):
+    assert orbit_error(*philips, beside_metal)[1]
 
 
 def test_a_slab_from_another_day_is_placed_on_the_whole_head(philips):
