@@ -18,7 +18,8 @@ NO_BUNDLE = -1
 # A supported segment that fewer of the wanted streamlines cross than this is tracked on its own.
 _SPARSE_SHARE = 0.15
 # benchmarks.repeatability. No other bundle evens out the scatter of a segment that is tracked alone, and it is short.
-_ROUNDS_ALONE = 2
+# With no whole bundle to keep in proportion to, more lines can be kept.
+_ROUNDS_BESIDE_BUNDLE, _ROUNDS_ALONE = 2, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +96,7 @@ def build_tract(
     is_lost = np.array([not verdict.supported for verdict in verdicts.values()])[everything.values["segment"]]
     parts = [whole, everything.cut_to(is_lost & (everything.values["supported"] == 0))]
     drawn = {path for name, one in bundles.items() if one.supported for path in nerve.bundles[name].paths}
+    rounds = _ROUNDS_BESIDE_BUNDLE if len(whole) else _ROUNDS_ALONE
     for index, (segment, verdict) in enumerate(verdicts.items()):
         if verdict.supported:
             through = np.count_nonzero(np.bincount(whole.line_of_point[whole.values["segment"] == index]))
@@ -102,7 +104,7 @@ def build_tract(
         else:
             alone = [path for path in verdict.stretches if path not in drawn]
         if alone:
-            parts += _tracked_alone(plan, alone, verdicts, grid, track)
+            parts += _tracked_alone(plan, alone, verdicts, grid, track, rounds)
     return Tract(Streamlines.joined(parts), bundles, verdicts)
 
 
@@ -116,9 +118,9 @@ def emptied_segments(tract: Tract) -> list[str]:
 
 
 def _tracked_alone(
-    plan: Plan, paths: list[str], verdicts: dict[str, Verdict], grid: Grid, track: Tracker
+    plan: Plan, paths: list[str], verdicts: dict[str, Verdict], grid: Grid, track: Tracker, rounds: int
 ) -> list[Streamlines]:
-    """What holds of some paths of one segment."""
+    """What holds of some paths of one segment. Each of the `rounds` tracks them once each way."""
     nerve = plan.nerve
     segment = nerve.paths[paths[0]].segment
     verdict = verdicts[segment]
@@ -130,19 +132,19 @@ def _tracked_alone(
         if path not in verdict.whole_paths
         for stretch in verdict.stretches[path]
     ]
-    samples = iter(track([route for group in groups for _, routes in group for route in routes * _ROUNDS_ALONE]))
+    samples = iter(track([route for group in groups for _, routes in group for route in routes * rounds]))
     parts = []
     for group in groups:
         pieces = [
             _labelled_along(
-                plan, plan.bundle_of(path), merged([next(samples) for _ in routes * _ROUNDS_ALONE]), NO_BUNDLE, verdicts
+                plan, plan.bundle_of(path), merged([next(samples) for _ in routes * rounds]), NO_BUNDLE, verdicts
             )
             for path, routes in group
         ]
         lines = _filtered(Streamlines.joined(pieces), grid, nerve.tracking.density_cut)
-        # About as many as a whole tract keeps there, so that one density threshold serves every segment.
+        # In proportion to what a whole tract keeps there, so that one density threshold serves every segment.
         bundles = sum(any(path in one.paths for path, _ in group) for one in nerve.bundles.values())
-        lines = _thinned(lines, nerve.tracking.streamlines * bundles / 2)
+        lines = _thinned(lines, nerve.tracking.streamlines * bundles / 2 * rounds / _ROUNDS_BESIDE_BUNDLE)
         own = lines.values["segment"] == nerve.segments.index(segment)
         parts.append(lines.cut_to(own & (lines.values["supported"] > 0)))
     return parts
