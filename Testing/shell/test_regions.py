@@ -73,8 +73,8 @@ def test_a_clicked_exclusion_keeps_streamlines_out_until_it_is_removed(host, log
     assert host.settle() == ""
     saved = logic.result["rois"]["exclude_1"]
     assert saved["role"] == "exclude" and saved["centre"] == pytest.approx(spot, abs=0.5)
-    assert np.linalg.norm(probes.tract_points(opened) - spot, axis=1).min() < 1
-    assert np.linalg.norm(probes.tract_points(logic.nodes) - saved["centre"], axis=1).min() > 2.5
+    before, after = (np.linalg.norm(probes.tract_points(n) - saved["centre"], axis=1) for n in (opened, logic.nodes))
+    assert (before < 2.5).sum() > 20 and after.min() > 2.5
     assert not host.scene.GetFirstNodeByName("Segment measures")
 
     host.click("resetRegionButton")
