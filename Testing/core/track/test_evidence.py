@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks import thin_nerves_astray
 from benchmarks.lesions import Subject
 from benchmarks.misplacing import chiasm_moved, judged
 from benchmarks.stored import stored
@@ -69,6 +70,12 @@ def test_a_thin_nerve_is_not_found_only_if_its_twin_is_seen_however_faintly(phil
     faint = thin.judge(replace(fods, coefficients=np.where(right[:, None], 0.5, 1).astype("f4") * fods.coefficients))
     assert (faint["left"].finding, faint["right"].failed) == ("not_found", Reason.LOW_AMPLITUDE)
     assert {one.finding for one in thin.judge(thin.lesioned("isotropic", left | right)).values()} == {"not_assessable"}
+
+
+def test_a_thin_nerve_is_found_from_regions_close_by_and_nothing_is_drawn_from_those_far_below(philips_case):
+    thin = Subject(philips_case, "trigeminal")
+    assert list(thin_nerves_astray.outcomes(thin, np.array([0, 1.5, 1]))) == [thin_nerves_astray.ON] * 2
+    assert list(thin_nerves_astray.outcomes(thin, np.array([0, 2, -7]))) == [None, None]
 
 
 def test_both_sides_of_a_cut_are_drawn_and_nothing_bridges_it(subject):
