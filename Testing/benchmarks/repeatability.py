@@ -21,6 +21,7 @@ from cranial_nerve_tract.track.density import steady_density
 from cranial_nerve_tract.track.tract import build_tract, sample_bundles
 
 SEEDS = 10
+MORE_SEEDS = 30
 
 
 def changed_findings(subject, seeds):
@@ -44,15 +45,21 @@ def row(name, folder):
     case = case_of(name, folder)
     subjects = {nerve: Subject(case, nerve, folder) for nerve in nerve_names()}
     changed, total = sum(changed_findings(subject, SEEDS) for subject in subjects.values())
-    masks = [mask_of(subjects["optic"], anatomy_grid(case.manifest), seed) for seed in range(SEEDS)]
+    masks = [mask_of(subjects["optic"], anatomy_grid(case.manifest), seed) for seed in range(MORE_SEEDS)]
     marked = np.any(masks, axis=0)
-    overlaps = list(itertools.starmap(dice, itertools.combinations([mask[marked] for mask in masks], 2)))
-    return name, f"{changed} of {total}", f"{np.median(overlaps):.3f} ({span(overlaps, 3)})"
+    masks = [mask[marked] for mask in masks]
+    few, many = (list(itertools.starmap(dice, itertools.combinations(some, 2))) for some in (masks[:SEEDS], masks))
+    return name, f"{changed} of {total}", f"{np.median(few):.3f} ({span(few, 3)})", f"{min(many):.3f}"
 
 
 if __name__ == "__main__":
     with threadpool_limits(1):
         print_table(
-            [f"{SEEDS} seeds", "Findings that differ", "Dice between two masks: median (range)"],
+            [
+                f"{SEEDS} seeds",
+                "Findings that differ",
+                "Dice between two masks: median (range)",
+                f"The least in {MORE_SEEDS} seeds",
+            ],
             (row(name, Path(sys.argv[1])) for name in sys.argv[2:] or SCANS),
         )

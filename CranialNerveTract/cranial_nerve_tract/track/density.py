@@ -11,6 +11,9 @@ from .lookup import count_visits, values_at
 
 # benchmarks.repeatability. Smoothing more agrees less with the density of many seeds together.
 _STEADYING_MM = 1.0
+# benchmarks.repeatability. Where many lines are clones of one, a single voxel can stand far above the rest, and would
+# shrink every mask that is cut at a share of the peak. The peak may be this many times the counts' 99th percentile.
+_MAX_PEAK_RATIO = 1.3
 
 
 def density(lines: Streamlines, grid: Grid) -> Volume:
@@ -29,15 +32,18 @@ def density(lines: Streamlines, grid: Grid) -> Volume:
 def steady_density(lines: Streamlines, grid: Grid) -> Volume:
     """`density` with less of the seed's scatter: the same counts, dealt out in the order of the smoothed density.
 
-    So a cut at any level keeps as many voxels as before, and none that no line passes through.
+    An outlying peak is lowered. A cut at any level under it keeps as many voxels as before, and none that no line
+    passes through.
     """
     counts = density(lines, grid)
-    if len(lines) and (part := counts.data[_window(lines, grid)]).size:
+    if len(lines) and (part := counts.data[_window(lines, grid)]).any():
         blur = partial(blurred, sigma=_STEADYING_MM / grid.voxel_size, fade_at_edges=True)
         # The root, and putting back what one blur takes away, keep a thin nerve from losing voxels to a thick one.
         once = blur(np.sqrt(part))
         smooth, visited = 2 * once - blur(once), part > 0
-        part[visited] = np.sort(part[visited])[np.argsort(np.argsort(smooth[visited], kind="stable"))]
+        ascending = np.sort(part[visited])
+        highest = np.ceil(_MAX_PEAK_RATIO * np.quantile(ascending, 0.99))
+        part[visited] = np.minimum(ascending, highest)[np.argsort(np.argsort(smooth[visited], kind="stable"))]
     return counts
 
 

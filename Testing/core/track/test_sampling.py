@@ -125,3 +125,12 @@ def test_the_steady_density_is_nearer_to_the_true_one_and_marks_no_more_than_the
     assert np.array_equal(steady > 0, plain > 0) and not steady[15].any()
     # The bundle is the same all along, so its sections should be.
     assert steady[2:12].std(axis=0).mean() < 0.7 * plain[2:12].std(axis=0).mean()
+
+
+def test_one_voxel_that_many_clones_pass_through_does_not_shrink_the_mask():
+    random, grid, along = np.random.default_rng(0), Grid((30, 21, 21), np.eye(4)), np.arange(30.0)
+    bundle = [np.column_stack([along, one]) for one in random.normal(10, 2, (400, 30, 2))]
+    clones = [np.array([[15, 10, 10], [15.2, 10, 10]])] * 100
+    counts = [steady_density(Streamlines.from_lines(lines), grid).data for lines in (bundle, bundle + clones)]
+    clean, spiked = (np.count_nonzero(one >= 0.15 * one.max()) for one in counts)
+    assert spiked > 0.8 * clean
