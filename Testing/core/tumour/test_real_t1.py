@@ -83,7 +83,10 @@ def test_a_small_head_is_registered_like_the_adult(philips):
 
 
 def test_the_orbits_are_found_in_a_t1_without_fat(philips):
-    assert orbit_error(*philips, fat_saturated)[0] < 1.5
+    found = register_t1(fat_saturated(*philips), Job())
+    moves = np.linalg.norm(found.from_template(CENTRES) - philips[1].from_template(CENTRES), axis=1)
+    assert moves.max() < 2.5
+    assert moves[[name.endswith("_orbit") for name in OPTIC.regions]].max() < 1.5
 
 
 def test_an_orbit_that_a_void_has_pushed_aside_is_called_unsure(philips):
