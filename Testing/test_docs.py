@@ -36,3 +36,14 @@ def test_validate_rewrites_only_the_tables_that_it_can_measure(tmp_path, monkeyp
     validate.refresh(page, measure=lambda *words: f"| {' '.join(words)} |\n")
     table = "| speed 3 |\n\n*`speed 3`, at commit abc1234.*"
     assert page.read_text() == f"Method.\n<!-- measured by: speed 3 -->\n{table}\n<!-- end -->\n{kept}"
+
+
+def test_validate_times_nothing_before_all_else_is_done_and_keeps_every_table(tmp_path, monkeypatch):
+    monkeypatch.setattr(validate, "commit", lambda: "abc1234")
+    monkeypatch.setenv("CASES", "cases")
+    page, done = tmp_path / "page.md", []
+    names = ["speed", "lesions $CASES", "sigma $CASES", *(f"other{index}" for index in range(20))]
+    page.write_text("".join(f"<!-- measured by: {name} -->\nold\n<!-- end -->\n" for name in names))
+    validate.refresh(page, measure=lambda name, *_: done.append(name) or "new")
+    assert done[-1] == "speed" and done.index("lesions") < done.index("sigma")
+    assert page.read_text().count("new") == len(names)

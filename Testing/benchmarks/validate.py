@@ -3,6 +3,7 @@
 A table stands between `<!-- measured by: NAME ARGUMENTS -->` and `<!-- end -->`. It is replaced by what
 `python -m benchmarks.NAME ARGUMENTS` prints, and by a line with the commit. An argument may name an environment
 variable, as $FOLDER, for data that the project does not hold; without that variable the table is left as it is.
+Several tables are measured at once. Those of times come last, one by one.
 """
 
 import os
@@ -10,11 +11,17 @@ import re
 import shlex
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
+from cranial_nerve_tract.job import available_threads
 from support import ROOT
 
 PAGE = ROOT / "docs/validation.md"
 BLOCK = re.compile(r"(<!-- measured by: (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)
+TIMED = ("speed", "preview_latency", "sigma_slider", "report", "corrections growth")
+# Each takes a few GB.
+MOST_AT_ONCE = 4
 
 
 def commit():
@@ -34,17 +41,29 @@ def measured(name, *arguments):
 
 def refresh(page, names=(), measure=measured):
     """The page is saved after each table, so that a failure or a Ctrl+C loses only one."""
-    at = commit()
-    for block in BLOCK.finditer(page.read_text(encoding="utf-8")):
-        words = [os.path.expandvars(word) for word in shlex.split(block[2])]
-        if names and words[0] not in names:
-            continue
-        if unset := [word for word in words if word.startswith("$")]:
-            print(f"{block[2]}: left as it is, since {unset[0]} is not set", file=sys.stderr)
-            continue
-        print(f"{block[2]}...", file=sys.stderr)
-        table = f"{block[1]}{measure(*words).strip()}\n\n*`{block[2]}`, at commit {at}.*\n{block[3]}"
-        page.write_text(page.read_text(encoding="utf-8").replace(block[0], table), encoding="utf-8")
+    at, saving = commit(), threading.Lock()
+
+    def words_of(block):
+        return [os.path.expandvars(word) for word in shlex.split(block[2])]
+
+    def rewrite(blocks):
+        for block in blocks:
+            if unset := [word for word in words_of(block) if word.startswith("$")]:
+                print(f"{block[2]}: left as it is, since {unset[0]} is not set", file=sys.stderr)
+                continue
+            print(f"{block[2]}...", file=sys.stderr)
+            table = f"{block[1]}{measure(*words_of(block)).strip()}\n\n*`{block[2]}`, at commit {at}.*\n{block[3]}"
+            with saving:
+                page.write_text(page.read_text(encoding="utf-8").replace(block[0], table), encoding="utf-8")
+
+    blocks = [one for one in BLOCK.finditer(page.read_text(encoding="utf-8")) if not names or words_of(one)[0] in names]
+    timed = [one for one in blocks if one[2].startswith(TIMED)]
+    # The first of those that share the real scans' cases makes them, so they keep their order.
+    sharing = [one for one in blocks if "$CASES" in one[2] and one not in timed]
+    queues = [sharing, *([one] for one in blocks if one not in timed + sharing)]
+    with ThreadPoolExecutor(min(available_threads(), MOST_AT_ONCE)) as pool:
+        list(pool.map(rewrite, queues))
+    rewrite(timed)
 
 
 if __name__ == "__main__":
