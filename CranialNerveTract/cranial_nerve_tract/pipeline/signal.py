@@ -103,7 +103,7 @@ def correction(first_correction: Correction, t1_correction: Correction | None) -
     return replace(t1_correction, b0=first_correction.b0) if t1_correction else first_correction
 
 
-@stage(stages.SIGNAL, "Denoising", revision=5)
+@stage(stages.SIGNAL, "Denoising", revision=6)
 def scan(
     dwi: Inputs,
     first_correction: Correction,

@@ -14,23 +14,36 @@ _VALUES_A_BATCH = 200_000
 def denoise(data: Array, job: Job) -> Array:
     """Denoise (x, y, z, volumes).
 
-    One decomposition serves the whole core of its window, not only the middle voxel. That makes it
-    27 to 125 times cheaper than a sliding window.
+    The windows overlap by two voxels only, which is 27 to 125 times cheaper than a sliding window. They are blended
+    there, since a thin nerve would otherwise be kept or lost by the one window whose edge it happens to lie at.
     """
-    width = _width(data.shape[3])
-    axes = [_blocks(size, width) for size in data.shape[:3]]
-    blocks = list(itertools.product(*axes))
-    result = np.empty(data.shape, np.float32)
+    width, volumes = _width(data.shape[3]), data.shape[3]
+    slabs, *others = (_windows(size, width) for size in data.shape[:3])
+    in_slab = list(itertools.product(*others))
+    size = max(1, _VALUES_A_BATCH // (width**3 * volumes))
+    result = np.zeros(data.shape, np.float32)
 
-    def clean(batch: list[tuple[tuple[slice, slice], ...]]) -> None:
-        windows = np.stack([data[tuple(window for window, _ in block)] for block in batch]).astype(np.float64)
-        components, _ = _decomposed(windows.reshape(len(batch), -1, data.shape[3]))
-        for block, signal in zip(batch, components, strict=True):
-            core = tuple(core for _, core in block)
-            result[core] = (data[core].reshape(-1, len(signal)) @ signal @ signal.T).reshape(data[core].shape)
+    def clean(slab: tuple[slice, Array]) -> None:
+        x, x_weights = slab
+        source, cleaned = np.ascontiguousarray(data[x], np.float32), result[x]
+        for start in range(0, len(in_slab), size):
+            job.check()
+            batch = in_slab[start : start + size]
+            windows = np.stack([source[:, y, z] for (y, _), (z, _) in batch])
+            rows = windows.reshape(len(batch), -1, volumes)
+            components, _ = _decomposed(rows.astype(np.float64))
+            for window, signal in zip(rows, components, strict=True):
+                kept = signal.astype(np.float32)
+                window[:] = window @ kept @ kept.T
+            y_weights, z_weights = (np.stack([weights for _, weights in axis]) for axis in zip(*batch, strict=True))
+            windows *= np.einsum("x,by,bz->bxyz", x_weights, y_weights, z_weights)[..., None]
+            for ((y, _), (z, _)), window in zip(batch, windows, strict=True):
+                cleaned[:, y, z] += window
 
-    size = max(1, _VALUES_A_BATCH // (width**3 * data.shape[3]))
-    job.map(clean, [blocks[start : start + size] for start in range(0, len(blocks), size)])
+    # Slabs that overlap take turns, so that the sums are the same at any thread count.
+    for turn in range(3):
+        job.map(clean, slabs[turn::3], report=False)
+        job.report((turn + 1) / 3)
     return result
 
 
@@ -49,13 +62,16 @@ def _width(volumes: int) -> int:
     return width
 
 
-def _blocks(size: int, width: int) -> list[tuple[slice, slice]]:
-    """Windows along one axis, each with the core that it cleans. The cores tile the axis."""
-    blocks = []
-    for core in range(0, size, width - 2):
-        start = max(0, min(core - 1, size - width))
-        blocks.append((slice(start, start + width), slice(core, core + width - 2)))
-    return blocks
+def _windows(size: int, width: int) -> list[tuple[slice, Array]]:
+    """Those along one axis, each with its voxels' weights. These fall towards its ends, and add up to 1 in a voxel."""
+    width = min(width, size)
+    starts = sorted({max(0, min(start, size - width)) for start in range(-1, size - 1, max(width - 2, 1))})
+    windows = [slice(start, start + width) for start in starts]
+    ramp = np.arange(1, width + 1, dtype=np.float32)
+    weights, total = np.minimum(np.minimum(ramp, ramp[::-1]), 3), np.zeros(size, np.float32)
+    for window in windows:
+        total[window] += weights
+    return [(window, weights / total[window]) for window in windows]
 
 
 def _decomposed(windows: Array) -> tuple[Iterator[Array], Array]:

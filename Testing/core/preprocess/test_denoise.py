@@ -17,6 +17,16 @@ def test_noise_falls_and_the_signal_stays(shape):
     assert (denoise(noisy, Job()) - truth).std() < 0.55
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_a_signal_without_noise_comes_back_whole_in_any_shape_and_at_any_thread_count(seed):
+    random = np.random.default_rng(seed)
+    shape = random.integers([1, 5, 5], 20)
+    truth = (random.uniform(1, 30, (*shape, 2)) @ random.uniform(0, 1, (2, 14))).astype(np.float32)
+    alone, shared = (denoise(truth, Job(threads=threads)) for threads in (1, 5))
+    assert np.array_equal(alone, shared)
+    assert np.allclose(alone, truth, atol=1e-3)
+
+
 def test_an_empty_image_stays_empty():
     assert not denoise(np.zeros((6, 6, 6, 13), np.float32), Job()).any()
 
