@@ -42,6 +42,7 @@ class Reason(StrEnum):
     ALIGNMENT_GAP = "alignment_gap"
     CROSSING_GAP = "crossing_gap"
     MERGES_WITH_NEIGHBOUR = "merges_with_neighbour"
+    NOT_PROMINENT = "not_prominent"
     NONE_KEPT = "none_kept"
     PLACE_IS_A_GUESS = "place_is_a_guess"
     NO_WAY_ROUND_TUMOUR = "no_way_round_tumour"
@@ -89,6 +90,7 @@ REASON_SENTENCES = {
     Reason.ALIGNMENT_GAP: "it has a gap in which no fibres follow its course",
     Reason.CROSSING_GAP: "no fibres are seen to cross its midline",
     Reason.MERGES_WITH_NEIGHBOUR: "it cannot be told from the fibres that run beside it",
+    Reason.NOT_PROMINENT: "its fibres do not stand out from those beside them, as a nerve's do in fluid",
     Reason.NONE_KEPT: "no streamline through it was kept",
     Reason.PLACE_IS_A_GUESS: "its place beside the tumour is only a guess",
     Reason.NO_WAY_ROUND_TUMOUR: "no streamline gets round the tumour",

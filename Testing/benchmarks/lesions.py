@@ -94,10 +94,10 @@ class Subject:
     """One nerve of a case. `folder`, if given, keeps its FODs."""
 
     def __init__(self, case, nerve, folder=None):
-        self.name, self._case, self._folder, self.job = case.folder.name, case, folder, Job(threads=1)
+        self.name, self._folder, self.job = case.folder.name, folder, Job(threads=1)
         self.nerve = place(load_nerve(nerve), stored(case, stages.REGISTRATION).from_template)
         self.plan, self.conditions = Plan(self.nerve), conditions_of(case)
-        self._scan = stored(case, stages.SIGNAL)
+        self._scan, self._fitted = stored(case, stages.SIGNAL), stored(case, stages.FODS)
         self.fods = self._kept("intact", lambda: self.fods_for(self.plan))
         self._points = self.fods.grid.to_world(np.transpose(np.unravel_index(self.fods.voxels, self.fods.grid.shape)))
 
@@ -182,10 +182,9 @@ class Subject:
 
     def fods_for(self, plan):
         voxels = plan.voxels(self._scan.grid)
-        known = stored(self._case, stages.FODS).restricted_to(voxels)
-        return known.joined(
-            fit_fods(self._scan, self.conditions.responses, np.setdiff1d(voxels, known.voxels), self.job)
-        )
+        missing = np.setdiff1d(voxels, self._fitted.voxels)
+        self._fitted = self._fitted.joined(fit_fods(self._scan, self.conditions.responses, missing, self.job))
+        return self._fitted.restricted_to(voxels)
 
     def _spoilt(self, kind, voxels):
         """Isotropic tissue and fluid differ only in brightness and noise, so a pool of voxels is fitted and reused."""

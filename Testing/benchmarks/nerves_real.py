@@ -86,6 +86,7 @@ def row(case, nerve):
         " / ".join(one["finding"].replace("_", " ") for one in segments.values()),
         joined(one["evidence"] for one in segments.values()),
         joined((one["amplitude"] for one in segments.values()), 3),
+        joined(one["prominence"] for one in segments.values()) if load_nerve(nerve).cisternal else "",
         " / ".join(distances),
     )
 
@@ -93,7 +94,7 @@ def row(case, nerve):
 def main(folder):
     optic, everything = (processor_seconds(folder / nerve, nerve) for nerve in ("optic", "all"))
     case = open_case(folder / "all")
-    header = ["philips-2mm, left / right", "Finding", "Evidence", "Amplitude", "Distance to the nerve on the T1, mm"]
+    header = ["philips-2mm, left / right", "Finding", "Evidence", "Amplitude", "Prominence", "Distance to the T1's, mm"]
     print_table(header, (row(case, nerve) for nerve in case.nerves if nerve != "optic"))
     other = run(DATA / "siemens-2mm-no-t1/dwi.nii.gz", folder / "siemens", nerves=(), threads=1)
     decoys = decoy_verdicts(case) + decoy_verdicts(other)

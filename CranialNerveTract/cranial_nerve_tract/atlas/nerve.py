@@ -69,7 +69,8 @@ class Nerve:
 
     One whose `space` is "case" is in world space from the start. Streamlines need not pass one of the
     `optional_regions` until the user has moved it. `definition` is the text of the nerve's file.
-    `stretched` are the segments whose path was searched for on a tumour's capsule.
+    `stretched` are the segments whose path was searched for on a tumour's capsule. A `cisternal` nerve runs through
+    fluid, clear of other fibres.
     """
 
     name: str
@@ -87,6 +88,7 @@ class Nerve:
     capsule_search: bool = False
     definition: str = ""
     stretched: frozenset[str] = frozenset()
+    cisternal: bool = False
 
     @property
     def segments(self) -> list[str]:
@@ -136,4 +138,5 @@ def parse_nerve(text: str, source: str, *, taken: Collection[str] = ()) -> Nerve
         },
         capsule_search=table["capsule_search"],
         definition=text,
+        cisternal=table["cisternal"],
     )

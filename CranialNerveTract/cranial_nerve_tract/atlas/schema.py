@@ -15,7 +15,7 @@ Table = dict[str, Any]
 
 SIDES = ("left", "right")
 LENGTH_LIMITS_MM = (5.0, 200.0)
-_DEFAULTS: Table = {"space": "template", "corridor_radius": 3.0, "capsule_search": False}
+_DEFAULTS: Table = {"space": "template", "corridor_radius": 3.0, "capsule_search": False, "cisternal": False}
 _STYLE = ("title", "label", "number", "colour", "snomed")
 _TRACKING = {"algorithm": "ifod2", "streamlines": 1000, "max_seeds": 500_000, "density_cut": 0.1}
 _SECTIONS = ("tracking", "max_voxel_size", "regions", "paths", "bundles", "neighbours")
@@ -55,7 +55,8 @@ def _completed(table: Table, taken: Collection[str]) -> Table:
     table["title"] = table["title"].strip() or name
     _check_style(table)
     _require(table["space"] in ("template", "case"), f'space cannot be {table["space"]!r}. Give "template" or "case".')
-    _flag(table["capsule_search"], "capsule_search")
+    for key in ("capsule_search", "cisternal"):
+        _flag(table[key], key)
     _number(table["corridor_radius"], "corridor_radius", 1, 15)
     if table.keys() & _SHORT_FORM:
         table |= _from_sides(table)

@@ -35,7 +35,7 @@ from .fods import fods_in, responses
 from .graph import Graph
 
 # Raise it whenever the same stages and regions give another tract or result.
-REVISION = 11
+REVISION = 12
 
 Save = Callable[[], None]
 

@@ -23,7 +23,7 @@ from .corridor import OUTSIDE, Corridor
 from .field import field_of, values_in
 from .kernels import Field
 from .lookup import values_at
-from .thresholds import BREAK_SHARE
+from .thresholds import BREAK_SHARE, RING_MM
 
 WINDOW_SECTIONS = 5
 _FLANK_SECTIONS = 7
@@ -38,6 +38,7 @@ _PULL = 0.6
 _MIDLINE_PLANES_MM = np.arange(-1.0, 1.1, 0.5)
 _PLANE_SD_MM = 0.7
 _SHARE_ACROSS = 0.25
+_RING_ANGLES = np.radians(np.arange(0, 360, 30))
 _DEGREE_2, _MEAN, _ANISOTROPY, _SIGNAL = slice(0, 5), 5, 6, 7
 
 
@@ -127,6 +128,20 @@ class Sections:
     @property
     def _divisors(self) -> Array:
         return np.asarray(self.values[..., _MEAN] + self.values[..., _ANISOTROPY] + _FLOOR)
+
+
+def prominence(course: Array, field: Field) -> float:
+    """How far the fibres along a `course` (n, 3) stand out from parallel ones beside it, from -1 to 1.
+
+    It is the contrast in degree-2 amplitude, averaged along the course, on the side where that is least. The edge of
+    the brain scores 0 or less, since its fibres go on inwards. `field` is an `alignment_field`.
+    """
+    tangents, across = _frames(course)
+    offsets = np.vstack([[0, 0], RING_MM * np.column_stack([np.cos(_RING_ANGLES), np.sin(_RING_ANGLES)])])
+    values = values_in(field, (course[:, None] + offsets @ across).reshape(-1, 3))[:, _DEGREE_2]
+    amplitudes = np.einsum("soi,si->so", values.reshape(len(course), -1, 5), basis(tangents)[:, 1:6])
+    own, beside = amplitudes[:, :1], amplitudes[:, 1:]
+    return float(((own - beside) / (np.abs(own) + np.abs(beside) + _FLOOR)).mean(axis=0).min())
 
 
 def _frames(line: Array) -> tuple[Array, Array]:

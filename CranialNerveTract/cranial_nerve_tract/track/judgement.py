@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..atlas.nerve import Nerve
 from ..atlas.placement import with_edits
 from ..atlas.regions import Region
 from ..findings import Cause, Finding, Reason
@@ -28,6 +27,7 @@ _CAUSE_OF_FAILURE = {
     Reason.NOT_COVERED: Cause.COVERAGE,
     Reason.TOO_COARSE: Cause.RESOLUTION,
     Reason.PLACE_IS_A_GUESS: Cause.PLACEMENT,
+    Reason.NOT_PROMINENT: Cause.PLACEMENT,
     Reason.NONE_KEPT: Cause.PLACEMENT,
     Reason.NO_WAY_ROUND_TUMOUR: Cause.RESOLUTION,
     Reason.FADES_BEFORE_CANAL: Cause.RESOLUTION,
@@ -64,18 +64,28 @@ def judge_segments(
         for name, segment in segments.items()
     }
     for name, one in verdicts.items():
-        if one.crossing and one.finding == Finding.NOT_FOUND and _is_whole_nearby(plan.nerve, name, fods, conditions):
-            verdicts[name] = replace(one, cause=Cause.PLACEMENT, crossing=replace(one.crossing, cause=Cause.PLACEMENT))
+        if one.finding == Finding.NOT_FOUND and _is_whole_nearby(plan, name, one, fods, conditions):
+            crossing = one.crossing and replace(one.crossing, cause=Cause.PLACEMENT)
+            verdicts[name] = replace(one, cause=Cause.PLACEMENT, crossing=crossing)
     return verdicts
 
 
-def _is_whole_nearby(nerve: Nerve, chiasm: str, fods: Fods, conditions: ScanConditions) -> bool:
-    """Whether a chiasm has no gap once its region is moved a little. The best of several tries earns no support."""
-    regions = {name: nerve.regions[name] for name in nerve.bundles[CROSSED[0]].regions[1:-1]}
-    for shift in thresholds.SECOND_LOOK_MM * np.vstack([np.eye(3), -np.eye(3)]) if regions else ():
+def _is_whole_nearby(plan: Plan, segment: str, verdict: Verdict, fods: Fods, conditions: ScanConditions) -> bool:
+    """Whether a chiasm or a cisternal nerve has no gap once its regions are moved a little.
+
+    The best of several tries earns no support.
+    """
+    nerve, paths = plan.nerve, plan.nerve.paths_of(segment)
+    if verdict.crossing:
+        names, reach = nerve.bundles[CROSSED[0]].regions[1:-1], thresholds.SECOND_LOOK_MM
+    else:
+        names = nerve.bundles[plan.bundle_of(paths[0])].regions if nerve.cisternal else ()
+        reach = thresholds.CISTERNAL_SECOND_LOOK_MM
+    regions = {name: nerve.regions[name] for name in names if name not in nerve.optional_regions}
+    for shift in reach * np.vstack([np.eye(3), -np.eye(3)]) if regions else ():
         moved = with_edits(nerve, {name: Region(one.centre + shift, one.radius) for name, one in regions.items()})
         profiles = profile_paths(Plan(moved), fods, conditions)
-        if all(profiles[path].unbroken for path in nerve.paths_of(chiasm)):
+        if all(profiles[path].unbroken and not profiles[path].merges for path in paths):
             return True
     return False
 
@@ -110,6 +120,8 @@ class _Segment:
         self._lone = any(set(bundle.paths) <= set(self.profiles) for bundle in nerve.bundles.values())
         self._crossed = [path for path in crossed_paths(nerve) if path in self.profiles]
         self._sides = [one for path, one in self.profiles.items() if path not in self._crossed]
+        prominences = [one.prominence for one in self._sides if one.prominence is not None and not self._film]
+        self._prominence = min(prominences, default=None)
         # A nerve that can be mistaken for its neighbours gets no allowance for larger voxels.
         dilution = 1.0 if self._lone or name in nerve.max_voxel_size else conditions.dilution
         self._min_amplitude = thresholds.FILM_AMPLITUDE if self._film else thresholds.MIN_AMPLITUDE * dilution
@@ -138,8 +150,9 @@ class _Segment:
             Reason.ALIGNMENT_GAP: not self._film and not all(one.unbroken for one in self._sides),
             Reason.CROSSING_GAP: not all(self.profiles[path].unbroken for path in self._crossed),
             Reason.NO_STREAMLINES: not any(trial.arrived for trial in self.trials),
+            Reason.NOT_PROMINENT: not self._film and any(one.merges for one in self._sides),
             Reason.LOW_EVIDENCE: self._evidence() < self._min_evidence + margin * _EVIDENCE_MARGIN,
-            Reason.LOW_AMPLITUDE: self._mean("amplitude") < self._min_amplitude * factor,
+            Reason.LOW_AMPLITUDE: self._prominence is None and self._mean("amplitude") < self._min_amplitude * factor,
             Reason.AMPLITUDE_GAP: self._film and self._mean("weakest") < thresholds.FILM_GAP_AMPLITUDE * factor,
             Reason.MERGES_WITH_NEIGHBOUR: self._mean("valley") * factor > thresholds.MAX_VALLEY,
         }
@@ -147,7 +160,7 @@ class _Segment:
 
     def is_control(self) -> bool:
         """Whether it shows that this scan can see such a nerve."""
-        distinct = self.covered and Reason.MERGES_WITH_NEIGHBOUR not in self._failures()
+        distinct = self.covered and not {Reason.MERGES_WITH_NEIGHBOUR, Reason.NOT_PROMINENT} & set(self._failures())
         return not self.failure() or (distinct and all(one.visible for one in self.profiles.values()))
 
     def is_close(self, repeats: int) -> bool:
@@ -173,6 +186,7 @@ class _Segment:
             cause,
             weakest_degree_2=self._mean("weakest_degree_2"),
             alignment=round(min(one.weakest for one in self._sides), 3),
+            prominence=self._prominence,
             stretches=stretches,
             whole_paths=frozenset(whole if failed else self.profiles),
             supported_share=min(round(share, 2), 0.99) if failed else 1.0,
@@ -204,6 +218,8 @@ class _Segment:
             return obstacle
         if failed == Reason.NO_STREAMLINES or any(one.absent for one in broken):
             return Cause.RESOLUTION if self._film else Cause.PLACEMENT
+        if Reason.NOT_PROMINENT in self._failures():
+            return Cause.PLACEMENT
         return Cause.NOISE if self._fine and failed in (*_GAPS, Reason.LOW_EVIDENCE) else Cause.RESOLUTION
 
     def _crossing(self, failed: Reason | None, cause: Cause | None) -> Crossing | None:

@@ -34,6 +34,7 @@ class SegmentVerdict(TypedDict):
     finding: NotRequired[str]
     cause: NotRequired[str | None]
     alignment: NotRequired[float]
+    prominence: NotRequired[float | None]
     supported_share: NotRequired[float]
     stretches: NotRequired[list[StretchRecord]]
     crossing: NotRequired[CrossingRecord | None]

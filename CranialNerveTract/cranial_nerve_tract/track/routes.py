@@ -10,6 +10,7 @@ from ..atlas.regions import Region
 from ..streamlines import Streamlines, arc_lengths
 from ..volume import Array, Grid
 from .corridor import Corridor, voxels_reached
+from .thresholds import RING_MM
 
 GATE_RADIUS_MM = 4.0
 STRETCH_GATE_RADIUS_MM = 3.0
@@ -63,6 +64,9 @@ class Plan:
     def voxels(self, grid: Grid) -> Array:
         """Flat indices of those whose FODs tracking and evidence read."""
         beside = [Corridor.around(one.points, one.radius) for one in self.nerve.neighbours.values()]
+        if self.nerve.cisternal:
+            reach = self.nerve.corridor_radius + RING_MM
+            beside += [Corridor.around(one.centreline, reach) for one in self.corridors.values()]
         return voxels_reached([*self.corridors.values(), *beside], grid)
 
     def bundle_routes(self, bundle: str) -> tuple[Route, Route]:

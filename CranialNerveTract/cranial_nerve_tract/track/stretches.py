@@ -9,7 +9,7 @@ from ..findings import Cause
 from ..model.fods import Fods
 from ..volume import Array
 from . import thresholds
-from .alignment import WINDOW_SECTIONS, Sections, alignment_field
+from .alignment import WINDOW_SECTIONS, Sections, alignment_field, prominence
 from .conditions import ScanConditions
 from .routes import CROSSED, UNCROSSED, Plan, has_crossing
 
@@ -35,6 +35,7 @@ class PathProfile:
 
     `stretches` are the parts that hold by their alignment alone. `absent` says that a gap is clear, and lies where the
     scan would show a healthy nerve. `obstacle` is what most often hides the nerve in the gaps, or else along the path.
+    Only a cisternal nerve has a `prominence`.
     """
 
     length_mm: float
@@ -44,12 +45,18 @@ class PathProfile:
     stretches: list[Stretch] = field(default_factory=list)
     absent: bool = False
     obstacle: Cause | None = None
+    prominence: float | None = None
 
     @property
     def visible(self) -> bool:
         """Clearly aligned, and nowhere as low as a lost nerve. That makes it a control, though it may lack support."""
         strong = self.mean >= thresholds.STRONG_ALIGNMENT
         return strong and self.weakest >= thresholds.ABSENT_SHARE * thresholds.MIN_ALIGNMENT
+
+    @property
+    def merges(self) -> bool:
+        """Whether its fibres fail to stand out as a cisternal nerve's must."""
+        return self.prominence is not None and self.prominence < thresholds.MIN_PROMINENCE
 
 
 def profile_paths(plan: Plan, fods: Fods, conditions: ScanConditions) -> dict[str, PathProfile]:
@@ -63,7 +70,9 @@ def profile_paths(plan: Plan, fods: Fods, conditions: ScanConditions) -> dict[st
     profiles: dict[str, PathProfile] = {}
     for name in UNCROSSED.values() if crossing else nerve.bundles:
         bundle = _BundleProfile(sections[name], plan.joints[name], conditions, crossing)
-        profiles = {path: bundle.path(index) for index, path in enumerate(nerve.bundles[name].paths)} | profiles
+        stands_out = round(prominence(sections[name].centres, values), 3) if nerve.cisternal else None
+        own = enumerate(nerve.bundles[name].paths)
+        profiles = {path: bundle.path(index, stands_out) for index, path in own} | profiles
     return profiles | _crossed_paths(plan, sections, conditions, profiles) if crossing else profiles
 
 
@@ -87,7 +96,7 @@ class _BundleProfile:
             and amplitude[run].mean() >= thresholds.MIN_STRETCH_AMPLITUDE * conditions.dilution
         ]
 
-    def path(self, index: int) -> PathProfile:
+    def path(self, index: int, stands_out: float | None) -> PathProfile:
         start, end = self._joints[index : index + 2]
         own = np.flatnonzero((self._along >= start - 0.01) & (self._along <= end + 0.01))
         unbroken = self._unbroken(start, end)
@@ -114,6 +123,7 @@ class _BundleProfile:
             ],
             absent,
             obstacle,
+            stands_out,
         )
 
     def _unbroken(self, start: float, end: float) -> tuple[float, float] | None:

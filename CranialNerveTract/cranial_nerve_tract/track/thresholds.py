@@ -39,6 +39,10 @@ FILM_GAP_AMPLITUDE = 0.018
 FILM_EVIDENCE_FACTOR = 2.0
 # benchmarks.nerves: the amplitude between a nerve and its neighbour, as a share of the lower of the two.
 MAX_VALLEY = 0.85
+# benchmarks.thin_nerves_astray: the prominence that a cisternal nerve needs, over lines this far from it. It takes the
+# place of MIN_AMPLITUDE, which the edge of the pons passes and a thin nerve may not.
+MIN_PROMINENCE = 0.15
+RING_MM = 3.5
 # The share of a segment's path that must lie in the scan.
 MIN_COVERAGE = 0.95
 
@@ -59,5 +63,7 @@ PILED_TRACT_MM = 8.0
 MIN_CONTRAST_TO_NOISE = 6.0
 # benchmarks.misplacing: how far the region of a chiasm is moved, along each axis, before it is called not found.
 SECOND_LOOK_MM = 2.0
+# benchmarks.thin_nerves_astray: the same for all the regions of a cisternal nerve.
+CISTERNAL_SECOND_LOOK_MM = 4.0
 # The acquired voxel size above which a healthy chiasm can fade out.
 CHIASM_VOXEL_MM = 2.7

@@ -33,7 +33,8 @@ class Verdict:
 
     `evidence` and its `threshold` are in log10 units. `amplitude` is the median along the streamlines, and `weakest`
     and `weakest_degree_2` the least over 6 mm, in FOD units. `alignment` is the least score. `stretches` are the parts
-    that hold, by path. `whole_paths` hold from end to end, and can carry a bundle.
+    that hold, by path. `whole_paths` hold from end to end, and can carry a bundle. `prominence` is None unless
+    the segment is of a cisternal nerve, and off any capsule.
     """
 
     evidence: float
@@ -48,6 +49,7 @@ class Verdict:
     whole_paths: frozenset[str] = frozenset()
     supported_share: float = 0.0
     crossing: Crossing | None = None
+    prominence: float | None = None
 
     @property
     def supported(self) -> bool:
@@ -82,6 +84,7 @@ class Verdict:
             "evidence": self.evidence,
             "threshold": self.threshold,
             "alignment": self.alignment,
+            "prominence": self.prominence,
             "amplitude": self.amplitude,
             "weakest_amplitude": self.weakest,
             "weakest_order": self.weakest_degree_2,

@@ -97,6 +97,7 @@ def test_a_file_saved_on_windows_is_the_same_nerve(tmp_path, encoding):
         (SHORT + "corridor_raduis = 2", "unknown key 'corridor_raduis'"),
         (SHORT + '[tracking]\nalgorithm = "ukf"', "Choose from: ifod1"),
         (SHORT + "[tracking]\nangle = 400", "angle cannot be 400"),
+        (SHORT + 'cisternal = "yes"', "true or false"),
         ('name = "mine"', "no nerve"),
         (SHORT + 'title = "Nerf abduc\ufffdns"', "as UTF-8"),
         (FACIAL.replace('"facial"', '"mine"').replace('paths = ["left"]', 'paths = ["right"]'), "same order"),

@@ -82,7 +82,7 @@ def test_on_the_real_scan_the_cisternal_nerves_lie_on_the_t1s_and_the_olfactory_
     case = cnt.open_case(shutil.copytree(philips_case.folder, tmp_path / "case"))
     for nerve in ("trigeminal", "facial", "oculomotor"):
         for side, segment in cnt.retrack(case, nerve).result(nerve)["segments"].items():
-            assert segment["supported"] or nerve != "trigeminal"
-            assert not segment["supported"] or distance_to_labels(case, nerve, side) < 1.5
+            assert segment["supported"]
+            assert distance_to_labels(case, nerve, side) < 1.5
     # The scan's signal drops out over the sphenoid sinus.
     assert cnt.retrack(case, "olfactory").result("olfactory")["status"] == "not_reconstructed"

@@ -17,6 +17,7 @@ from cranial_nerve_tract.track import reconstruction
 from cranial_nerve_tract.track.conditions import limiting_voxel_size
 from cranial_nerve_tract.track.field import make_field, scrambled
 from cranial_nerve_tract.track.judgement import judge_segments
+from cranial_nerve_tract.track.routes import Plan
 
 
 @pytest.fixture(scope="module")
@@ -67,15 +68,18 @@ def test_a_thin_nerve_is_not_found_only_if_its_twin_is_seen_however_faintly(phil
     thin = Subject(philips_case, "trigeminal")
     left, right = (thin.around(side, 1.0, 5.0) for side in ("left", "right"))
     fods = thin.lesioned("isotropic", left)
-    faint = thin.judge(replace(fods, coefficients=np.where(right[:, None], 0.5, 1).astype("f4") * fods.coefficients))
+    halved = replace(fods, coefficients=np.where(right[:, None], 0.5, 1).astype("f4") * fods.coefficients)
+    assert thin.judge(halved)["left"].finding == "not_found"
+    by_amplitude = Plan(replace(thin.nerve, cisternal=False))
+    faint = judge_segments(by_amplitude, halved, thin.conditions, 0, thin.job)
     assert (faint["left"].finding, faint["right"].failed) == ("not_found", Reason.LOW_AMPLITUDE)
     assert {one.finding for one in thin.judge(thin.lesioned("isotropic", left | right)).values()} == {"not_assessable"}
 
 
 def test_a_thin_nerve_is_found_from_regions_close_by_and_nothing_is_drawn_from_those_far_below(philips_case):
     thin = Subject(philips_case, "trigeminal")
-    assert list(thin_nerves_astray.outcomes(thin, np.array([0, 1.5, 1]))) == [thin_nerves_astray.ON] * 2
-    assert list(thin_nerves_astray.outcomes(thin, np.array([0, 2, -7]))) == [None, None]
+    assert list(thin_nerves_astray.outcomes(thin, [[0, 1.5, 1]])) == [thin_nerves_astray.ON] * 2
+    assert list(thin_nerves_astray.outcomes(thin, [[0, 2, -7]])) == [None, None]
 
 
 def test_both_sides_of_a_cut_are_drawn_and_nothing_bridges_it(subject):
