@@ -219,8 +219,9 @@ def test_each_colouring_and_the_density_surface_change_the_picture(host, logic, 
     host.reach("densitySlider").box.setValue(60)
     assert opened.density.GetDisplayVisibility()
     assert 0 < len(probes.world_points(opened.density)) < len(loose) / 2
-    for edge in (np.min, np.max):
-        assert edge(loose, axis=0) == pytest.approx(edge(probes.tract_points(opened), axis=0), abs=3.5)
+    # The surface leaves out the tips of stray streamlines.
+    extent = np.percentile(probes.tract_points(opened), [0.2, 99.8], axis=0)
+    assert np.percentile(loose, [0, 100], axis=0) == pytest.approx(extent, abs=2.5)
 
 
 def test_measures_and_exports_are_those_of_the_case(host, logic, opened, tmp_path):
