@@ -55,9 +55,7 @@ def draw(case, path):
         show_surface(row[0], anatomy, from_template(surface_through(lines, "both")[0]), f"{name}, left on the left")
         for one, view in zip(row[1:], ("both", *lines), strict=True):
             points, drawn = surface_through(lines, view)
-            verdict = (
-                "" if view == "both" else f"{view}: {'supported' if segments[view]['supported'] else 'UNSUPPORTED'}"
-            )
+            verdict = "" if view == "both" else f"{view}: {segments[view]['finding'].replace('_', ' ')}"
             show_surface(one, anatomy, from_template(points), verdict)
             if (values := density.sample(from_template(points))).any():
                 one.contour(values, np.array([0.15, 0.5]) * density.data.max(), colors=["gold", "red"], linewidths=0.8)
