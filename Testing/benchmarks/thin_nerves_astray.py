@@ -50,14 +50,14 @@ def outcomes(subject, shifts):
                 yield OFF if np.median(KDTree(unmoved[side]).query(moved[side])[0]) > OFF_THE_NERVE_MM else ON
 
 
-def shifts(random, mm):
+def random_shifts(random, mm):
     directions = random.normal(size=(MOVES, 3))
     return mm * directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
 
 def row(subjects, mm):
     random = np.random.default_rng(mm)
-    counts = Counter(outcome for subject in subjects for outcome in outcomes(subject, shifts(random, mm)))
+    counts = Counter(outcome for subject in subjects for outcome in outcomes(subject, random_shifts(random, mm)))
     return f"{mm} mm", counts.total(), *(counts[outcome] for outcome in OUTCOMES)
 
 

@@ -85,7 +85,7 @@ def _is_whole_nearby(plan: Plan, segment: str, verdict: Verdict, fods: Fods, con
     for shift in reach * np.vstack([np.eye(3), -np.eye(3)]) if regions else ():
         moved = with_edits(nerve, {name: Region(one.centre + shift, one.radius) for name, one in regions.items()})
         profiles = profile_paths(Plan(moved), fods, conditions)
-        if all(profiles[path].unbroken and not profiles[path].merges for path in paths):
+        if all(profiles[path].unbroken and not profiles[path].lacks_prominence for path in paths):
             return True
     return False
 
@@ -150,7 +150,7 @@ class _Segment:
             Reason.ALIGNMENT_GAP: not self._film and not all(one.unbroken for one in self._sides),
             Reason.CROSSING_GAP: not all(self.profiles[path].unbroken for path in self._crossed),
             Reason.NO_STREAMLINES: not any(trial.arrived for trial in self.trials),
-            Reason.NOT_PROMINENT: not self._film and any(one.merges for one in self._sides),
+            Reason.NOT_PROMINENT: not self._film and any(one.lacks_prominence for one in self._sides),
             Reason.LOW_EVIDENCE: self._evidence() < self._min_evidence + margin * _EVIDENCE_MARGIN,
             Reason.LOW_AMPLITUDE: self._prominence is None and self._mean("amplitude") < self._min_amplitude * factor,
             Reason.AMPLITUDE_GAP: self._film and self._mean("weakest") < thresholds.FILM_GAP_AMPLITUDE * factor,

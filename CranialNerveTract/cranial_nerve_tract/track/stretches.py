@@ -54,7 +54,7 @@ class PathProfile:
         return strong and self.weakest >= thresholds.ABSENT_SHARE * thresholds.MIN_ALIGNMENT
 
     @property
-    def merges(self) -> bool:
+    def lacks_prominence(self) -> bool:
         """Whether its fibres fail to stand out as a cisternal nerve's must."""
         return self.prominence is not None and self.prominence < thresholds.MIN_PROMINENCE
 
