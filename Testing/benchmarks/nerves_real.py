@@ -94,8 +94,11 @@ def row(case, nerve):
 def main(folder):
     optic, everything = (processor_seconds(folder / nerve, nerve) for nerve in ("optic", "all"))
     case = open_case(folder / "all")
-    header = ["philips-2mm, left / right", "Finding", "Evidence", "Amplitude", "Prominence", "Distance to the T1's, mm"]
-    print_table(header, (row(case, nerve) for nerve in case.nerves if nerve != "optic"))
+    header = ["philips-2mm, left / right", "Finding", "Evidence", "Amplitude", "Prominence"]
+    print_table(
+        [*header, "Distance to the nerve on the T1, mm"],
+        (row(case, nerve) for nerve in case.nerves if nerve != "optic"),
+    )
     other = run(DATA / "siemens-2mm-no-t1/dwi.nii.gz", folder / "siemens", nerves=(), threads=1)
     decoys = decoy_verdicts(case) + decoy_verdicts(other)
     print(f"Decoys supported, even in part: {sum(one.supported_share > 0 for one in decoys)} of {len(decoys)}.")

@@ -19,7 +19,7 @@ from support import ROOT
 
 PAGE = ROOT / "docs/validation.md"
 BLOCK = re.compile(r"(<!-- measured by: (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)
-TIMED = ("speed", "preview_latency", "sigma_slider", "report", "corrections growth")
+TIMED = ("speed", "preview_latency", "sigma_slider", "report", "corrections growth", "nerves_real", "study_statistics")
 # Each takes a few GB.
 MOST_AT_ONCE = 4
 
@@ -40,7 +40,7 @@ def measured(name, *arguments):
 
 
 def refresh(page, names=(), measure=measured):
-    """The page is saved after each table, so that a failure or a Ctrl+C loses only one."""
+    """The page is saved after each table, so that a failure or a Ctrl+C loses none that is finished."""
     at, saving = commit(), threading.Lock()
 
     def words_of(block):
