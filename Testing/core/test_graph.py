@@ -62,7 +62,8 @@ def test_only_what_follows_a_change_is_made_again(made):
     assert made(source=2.0) == made(revision=2) == ["first", "second", "third"]
 
 
-def test_a_retrack_imports_no_image_processing():
-    code = "import sys, cranial_nerve_tract as c; c.retrack; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert "numba" in loaded and not {"scipy.ndimage", "matplotlib", "SimpleITK", "picsl_greedy"} & set(loaded)
+def test_a_retrack_imports_no_image_processing(case_copy):
+    code = "import sys, cranial_nerve_tract as c; c.retrack(sys.argv[1], seed=9); print(*sys.modules)"
+    command = [sys.executable, "-c", code, case_copy.folder]
+    loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
+    assert "vtkmodules" in loaded and not {"scipy.ndimage", "matplotlib", "nibabel", "pydicom"} & loaded

@@ -101,8 +101,8 @@ def has_tract(case: Case, nerve: str, key: str) -> bool:
 
 
 def import_writers() -> None:
-    """Load the libraries that `write_tract` needs, which takes longer than the writing does."""
-    for module in ("nibabel", "vtkmodules.util.numpy_support", "vtkmodules.vtkIOXML"):
+    """Load VTK for `write_tract`, which takes longer than the writing does."""
+    for module in ("vtkmodules.util.numpy_support", "vtkmodules.vtkIOXML"):
         importlib.import_module(module)
 
 

@@ -1,4 +1,4 @@
-"""NIfTI images. nibabel is imported on use, since a retrack needs it only at its end."""
+"""NIfTI images. nibabel is imported on use, since a retrack does without it."""
 
 import math
 import zlib
@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..notices import Warn, ignore
 from ..volume import Array, Grid, Volume
 from .checks import check_affine, check_length, check_shape, damaged, finite_voxels, require_file
+from .nifti_header import nifti_header
 
 _MM_PER_UNIT = {1: 1000.0, 3: 0.001}
 
@@ -49,36 +50,30 @@ def read_nifti_grid(path: Path) -> tuple[Grid, int]:
 
 def write_nifti(path: Path, volume: Volume, *, compact: bool = False) -> None:
     """With `compact`, values that are a scanner's scaled integers are written as such. No value changes."""
-    import nibabel as nib
-
-    data, slope = volume.data.astype(np.uint8) if volume.data.dtype == bool else volume.data, None
+    data, slope = volume.data.astype(np.uint8) if volume.data.dtype == bool else volume.data, 1.0
     if compact:
         data, slope = _as_scaled_integers(data)
-    image = nib.Nifti1Image(data, volume.affine)
-    image.set_sform(volume.affine, "scanner")
-    image.set_qform(volume.affine, "scanner")
-    image.header.set_xyzt_units("mm")
-    if slope:
-        image.header.set_slope_inter(slope, 0)
     with _opened(path, "wb") as file:
-        image.to_stream(file)
+        file.write(nifti_header(data, volume.affine, slope))
+        for part in data.T:
+            file.write(np.ascontiguousarray(part, data.dtype.newbyteorder("<")).data.cast("B"))
 
 
-def _as_scaled_integers(data: Array) -> tuple[Array, float | None]:
+def _as_scaled_integers(data: Array) -> tuple[Array, float]:
     for slope in {1.0, float(data.min(where=data > 0, initial=max(data.max(), 1)))}:
         if max(-data.min(), data.max()) < 32767 * slope:
             counts = np.rint(data / np.float32(slope))
             if np.array_equal(counts * np.float32(slope), data):
                 return counts.astype(np.int16), slope
-    return data, None
+    return data, 1.0
 
 
 @contextmanager
 def _opened(path: Path, mode: str) -> Iterator[Any]:
     """ISA-L reads gzip twice as fast as zlib, and writes it five times as fast."""
-    from nibabel.openers import ImageOpener
-
     if path.suffix.lower() != ".gz":
+        from nibabel.openers import ImageOpener
+
         with ImageOpener(str(path), mode) as file:
             yield file.fobj
         return

@@ -6,6 +6,8 @@ import numpy as np
 
 from ..streamlines import Streamlines
 
+_TCK_HEADER_BYTES = 67
+
 
 def read_tck(path: Path) -> Streamlines:
     from nibabel.streamlines import TckFile
@@ -20,9 +22,13 @@ def tck_header(path: Path) -> dict[str, str]:
 
 
 def write_tck(path: Path, lines: Streamlines) -> None:
-    from nibabel.streamlines import LazyTractogram, TckFile
-
-    TckFile(LazyTractogram(lambda: iter(lines), affine_to_rasmm=np.eye(4))).save(str(path))
+    """The bytes that nibabel writes. With its import, that takes over a tenth of a retrack."""
+    header = f"mrtrix tracks\ncount: {len(lines):010}\ndatatype: Float32LE\nfile: . {_TCK_HEADER_BYTES}\nEND\n"
+    ends = 3 * (lines.starts + lines.counts)
+    with path.open("wb") as file:
+        file.write(header.encode())
+        file.write(np.insert(np.ravel(lines.points).astype("<f4", copy=False), np.repeat(ends, 3), np.nan).data)
+        file.write(np.full(3, np.inf, "<f4").data)
 
 
 def write_vtp(path: Path, lines: Streamlines, labels: dict[str, list[str]]) -> None:
