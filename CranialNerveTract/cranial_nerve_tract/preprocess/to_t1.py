@@ -107,12 +107,13 @@ class _Images:
     def judged(self, field: Volume) -> T1Fit:
         """The fit knows nothing of pile-up. A false field stretches where nothing piled up, and the match falls."""
         b0, distortion = self._b0, Distortion(_smoothed(field), axis_vector(self._b0.grid, 0))
-        undone = distortion.undone(b0)
+        # Interpolation can round a zero to just below it.
+        undone = np.maximum(distortion.undone(b0).data, 0)
         # Bone is dark in both images, which would count against a field that puts it in its place.
-        inner = ndimage.binary_erosion(self._brain & (np.minimum(b0.data, undone.data) > _DARKEST_TISSUE))
+        inner = ndimage.binary_erosion(self._brain & (np.minimum(b0.data, undone) > _DARKEST_TISSUE))
         if inner.sum() < 100:
             return T1Fit(distortion)
-        images = [b0.with_data(data) for data in (-np.sqrt(self._t1.data), np.sqrt(b0.data), np.sqrt(undone.data))]
+        images = [b0.with_data(data) for data in (-np.sqrt(self._t1.data), np.sqrt(b0.data), np.sqrt(undone))]
         shift = distortion.field.sample(b0.grid.points()[inner])
         shift = np.abs(shift - np.median(shift))
         details = np.array([detail(one.with_data(np.where(inner, one.data, np.nan)))[inner] for one in images])
