@@ -69,6 +69,7 @@ class _Sella:
         self._infiltrates, self._usual = infiltrates, load_nerve("optic").regions[CHIASM].centre
         self._unmoved = as_if_unmoved(alignment, self._usual)
         self.expected = self._unmoved.from_template(self._usual)
+        self._followed = alignment.from_template(self._usual)
 
     @cached_property
     def _scene(self) -> Scene:
@@ -142,15 +143,14 @@ class _Sella:
         scene = replace(min(self._t1_scenes, key=lambda one: one.thickest_mm), fibres=None)
         assert scene.standard
         search, fine = self._search(scene, mass), scene.thickest_mm <= Limit.fine_t1_mm
-        registered = self._alignment.from_template(self._usual)
-        places = places_on_mass(scene, scene.standard, mass, registered, search.log_odds if fine else None)
+        places = places_on_mass(scene, scene.standard, mass, self._followed, search.log_odds if fine else None)
         rough = scene.thickest_mm > Limit.thickest_sure_mm or self._alignment.matches["template"] < GOOD_TEMPLATE_MATCH
         trust = Limit.rough_t1 if rough else 1.0
         return _ranked([Candidate(one.centre, trust * one.confidence, search.paths_at(one.centre)) for one in places])
 
     def _search(self, scene: Scene, mass: Mass | None) -> PathwaySearch:
         obstacle = None if self._infiltrates else mass
-        return PathwaySearch(scene, self._unmoved, self._registered(mass), obstacle, self._job)
+        return PathwaySearch(scene, self._unmoved, self._registered(mass), self._followed, obstacle, self._job)
 
     def _registered(self, mass: Mass | None) -> Alignment:
         return clear_of(mass, self._alignment) if mass else self._alignment

@@ -31,12 +31,17 @@ class PathwayFit:
 
 
 class PathwaySearch:
-    """`unmoved` places the template as if there were no tumour, and `registered` follows the head as it is."""
+    """`unmoved` places the template as if there were no tumour, and `registered` follows the head as it is.
 
-    def __init__(self, scene: Scene, unmoved: Alignment, registered: Alignment, mass: Mass | None, job: Job) -> None:
-        self._grid, self._registered = scene.grid, registered
+    `followed` is the chiasm's world place by a warp that is not bridged over the mass, since the chiasm lies on it.
+    """
+
+    def __init__(
+        self, scene: Scene, unmoved: Alignment, registered: Alignment, followed: Array, mass: Mass | None, job: Job
+    ) -> None:
+        self._grid, self._registered, self._followed = scene.grid, registered, followed
         self._cross = Cross(load_nerve("optic"))
-        self._usual, self._followed = (one.from_template(self._cross.knots[0][0]) for one in (unmoved, registered))
+        self._usual = unmoved.from_template(self._cross.knots[0][0])
         bands = np.full(scene.grid.shape, SearchLimits.unknown_band, np.float32)
         if scene.t1 is not None and scene.thickest_mm <= DecisionLimits.thickest_bands_mm:
             bands = np.where(scene.in_view, thin_bands(scene.t1), bands)
@@ -88,11 +93,11 @@ class PathwaySearch:
 
     def _astray(self) -> Array:
         """The warp lags behind a displaced chiasm, but follows the anatomy round it well across that direction."""
-        shift = self._places.reshape(-1, 3)[self._score.argmax()] - self._usual
+        # The score's peak may have slid down the side of the dome, so it leads only where the warp has hardly moved.
+        to_peak = self._places.reshape(-1, 3)[self._score.argmax()] - self._usual
+        direction = _direction(self._followed - self._usual + SearchLimits.least_shift_mm * _direction(to_peak))
         offsets = self._places - self._followed
-        across = (offsets**2).sum(axis=-1) - (
-            offsets @ shift / max(np.linalg.norm(shift), SearchLimits.least_shift_mm)
-        ) ** 2
+        across = (offsets**2).sum(axis=-1) - (offsets @ direction) ** 2
         return SearchLimits.across_cost * np.minimum(across, SearchLimits.far_across_mm**2)
 
     def _course(self, score: Array) -> PathwayFit:
@@ -117,3 +122,8 @@ class PathwaySearch:
         return PathwayFit(
             centre, float(self._score[peak]), fibres, self._cross.paths_through(centre, found, self._registered)
         )
+
+
+def _direction(shift: Array) -> Array:
+    """A unit vector, or a shorter one if the shift is too small to trust."""
+    return shift / max(np.linalg.norm(shift), SearchLimits.least_shift_mm)

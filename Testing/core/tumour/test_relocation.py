@@ -10,7 +10,7 @@ import pytest
 import cranial_nerve_tract as cnt
 from benchmarks.cohort import dice
 from benchmarks.stored import stored, tract_points
-from benchmarks.tumours import score
+from benchmarks.tumours import healthy_philips, score, trial
 from cranial_nerve_tract.case import stages
 from cranial_nerve_tract.case.tumour import FINDINGS
 from cranial_nerve_tract.cli import main
@@ -21,6 +21,7 @@ from cranial_nerve_tract.tumour.relocation import _with_second_opinion, examine_
 from cranial_nerve_tract.tumour.thresholds import GUESS_CONFIDENCE
 from cranial_nerve_tract.volume import Grid
 from support import needs_data
+from support.tumours import TumourSpec
 
 
 @pytest.fixture
@@ -165,3 +166,11 @@ def test_a_real_head_is_left_alone_also_under_heavy_shading(philips_case):
     scan, alignment = stored(philips_case, stages.SIGNAL), stored(philips_case, stages.REGISTRATION)
     survey = examine_sella(shaded, scan, alignment, None, cnt.Settings(), Job())
     assert (survey.status, survey.mass) == ("not_needed", None)
+
+
+@needs_data
+def test_a_real_chiasm_on_a_high_dome_does_not_slide_down_its_side(tmp_path):
+    head = healthy_philips(tmp_path).with_tumour(TumourSpec(12, 13.5, "below", "round", "enhancing"))
+    found = trial(head, tmp_path / "trial")[1]["on"]
+    assert found["chiasm"] <= 3
+    assert found["drawn"]
