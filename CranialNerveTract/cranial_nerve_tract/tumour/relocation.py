@@ -107,12 +107,11 @@ class _Sella:
         return mass
 
     def by_t1(self, mass: Mass | None) -> tuple[Mass | None, list[Candidate]]:
-        """Without fibres to confirm it, a chiasm is moved only where a mass lies beside it."""
         if not mass and self._scene.t1 is not None:
             mass = _mass(self._scene, self._unenhanced.in_cistern(), "detected")
-        if not mass or not self._t1_scenes or mass.distance(self.expected) > Limit.beside_mm:
-            return mass, []
-        return mass, self._on_mass(mass)
+        if mass and self._t1_scenes and mass.distance(self.expected) <= Limit.beside_mm:
+            return mass, self._on_mass(mass)
+        return mass, self._without_mass()
 
     def by_fibres(self, mass: Mass | None) -> tuple[Mass | None, list[Candidate]]:
         scene, search = self._scene, self._search(self._scene, mass)
@@ -147,6 +146,16 @@ class _Sella:
         rough = scene.thickest_mm > Limit.thickest_sure_mm or self._alignment.matches["template"] < GOOD_TEMPLATE_MATCH
         trust = Limit.rough_t1 if rough else 1.0
         return _ranked([Candidate(one.centre, trust * one.confidence, search.paths_at(one.centre)) for one in places])
+
+    def _without_mass(self) -> list[Candidate]:
+        """A cyst may look just like CSF. The warp and the pathway's band must both say that the chiasm has moved."""
+        if np.linalg.norm(self._followed - self.expected) < Limit.followed_mm:
+            return []
+        search = self._search(self._scene, None)
+        fits = search.best()
+        if self._shift(search, fits[0]) <= Limit.displaced_mm:
+            return []
+        return _ranked([Candidate(one.centre, Limit.one_witness * _sharpness(search, one), one.paths) for one in fits])
 
     def _search(self, scene: Scene, mass: Mass | None) -> PathwaySearch:
         obstacle = None if self._infiltrates else mass
@@ -218,7 +227,10 @@ def _is_beside(mass: Mass | None, fit: PathwayFit) -> bool:
     return mass is not None and float(mass.distance(fit.centre)) < Limit.beside_mm
 
 
+def _sharpness(search: PathwaySearch, fit: PathwayFit) -> float:
+    return min(search.share_near(fit.centre) / Limit.clear_share, 1.0)
+
+
 def _confidence(search: PathwaySearch, fit: PathwayFit) -> float:
     """How sharply the place stands out, times how well the weakest arm is borne out by fibres."""
-    sharpness = min(search.share_near(fit.centre) / Limit.clear_share, 1.0)
-    return sharpness * float(np.clip(fit.fibres.min() / Limit.clear_fibres, 0, 1))
+    return _sharpness(search, fit) * float(np.clip(fit.fibres.min() / Limit.clear_fibres, 0, 1))

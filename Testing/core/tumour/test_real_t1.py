@@ -23,6 +23,7 @@ from cranial_nerve_tract.tumour.relocation import examine_sella
 from cranial_nerve_tract.volume import Volume, translation
 from support import needs_data
 from support.t1_changes import beside_metal, coronal_slab, fat_saturated, scaled, stripped, with_ball
+from support.tumours import CHIASM, Tumour, TumourSpec, grown_t1
 
 pytestmark = [needs_data, pytest.mark.slow]
 OPTIC = load_nerve("optic")
@@ -124,6 +125,17 @@ def test_a_cyst_is_found_by_its_rim_but_an_empty_sella_is_no_cyst(philips):
     assert dice(found.mass.on(mask.grid).data, mask.data) > 0.75
     upper = with_ball(t1, alignment, np.add(centre, [0, 0, 18]), 20, 0)[1].data
     assert not claims(t1.with_data(np.where(upper, t1.data, cyst.data)), alignment, Job())
+
+
+def test_a_chiasm_on_a_cyst_that_looks_like_csf_is_unsure(philips):
+    t1, alignment = philips
+    pathway = np.vstack([path.points for path in place(OPTIC, alignment.from_template).paths.values()])
+    chiasm, white = alignment.from_template(CHIASM), median_at(t1, tissue_points(alignment, *WHITE_RANGE))
+    cyst = Tumour(TumourSpec(50, 13.8, contrast="cystic"), alignment.template_to_world, pathway, chiasm)
+    t1 = grown_t1(cyst, t1, white, white / 30)
+    found = examine_sella(t1, None, register_t1(t1, Job()), None, cnt.Settings(), Job())
+    assert (found.mass, found.status) == (None, "unsure")
+    assert found.candidates[0].centre[2] > chiasm[2] + 6
 
 
 def test_a_click_that_is_no_point_or_lies_in_air_is_refused(philips):
