@@ -51,8 +51,8 @@ class Streamlines:
     @cached_property
     def step_lengths(self) -> Array:
         """Distance from each point to the next of its line; zero at a line's end."""
-        steps = np.diff(self.points, axis=0, append=self.points[-1:])
-        lengths = np.sqrt(np.einsum("ij,ij->i", steps, steps))
+        steps, lengths = np.diff(self.points, axis=0), np.zeros(len(self.points), self.points.dtype)
+        np.sqrt(np.einsum("ij,ij->i", steps, steps), out=lengths[:-1])
         lengths[self.starts + self.counts - 1] = 0
         return lengths
 

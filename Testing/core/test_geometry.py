@@ -85,3 +85,13 @@ def test_a_voxel_is_looked_up_alike_in_either_order_of_storage(seed):
     image = Volume(random.normal(size=random.integers(1, 6, 3)), random_affine(random))
     for data in (image.data, np.asfortranarray(image.data)):
         assert np.array_equal(image.with_data(data).at(image.grid.points()), image.data)
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("shape", [(7, 6, 5), (7, 6, 5, 4)])
+def test_a_crop_is_a_copy_in_one_order_however_the_voxels_were_stored(shape, order):
+    data, window = np.asarray(np.random.default_rng(0).random(shape), order=order)[::-1], np.s_[1:6, 0:4, 2:5]
+    cropped = Volume(data, np.eye(4)).cropped(window).data
+    assert np.array_equal(cropped, data[window])
+    assert cropped.flags.c_contiguous
+    assert not np.shares_memory(cropped, data)

@@ -6,6 +6,7 @@ from isal import isal_zlib
 from ..volume import Array
 
 _MANTISSA_BITS = 23
+_VALUES_IN_CACHE = 2**16
 
 
 def rounded(values: Array, bits: int) -> Array:
@@ -20,7 +21,8 @@ def packed(values: Array) -> Array:
     """The bytes that `unpacked` turns into the same float32 values."""
     planes = np.ascontiguousarray(values, "<f4").reshape(-1, 1).view(np.uint8).T
     deflater = isal_zlib.compressobj()
-    return np.frombuffer(b"".join([*(deflater.compress(plane.tobytes()) for plane in planes), deflater.flush()]), "u1")
+    parts = [deflater.compress(np.ascontiguousarray(plane).data) for plane in planes]
+    return np.frombuffer(b"".join([*parts, deflater.flush()]), "u1")
 
 
 def unpacked(packing: Array, shape: Array) -> Array:
@@ -30,6 +32,13 @@ def unpacked(packing: Array, shape: Array) -> Array:
         planes = np.frombuffer(isal_zlib.decompress(packing.data, bufsize=values.nbytes), np.uint8).reshape(4, -1)
     except isal_zlib.error as error:
         raise ValueError(error) from error
-    for index, plane in enumerate(planes):
-        values.reshape(-1).view(np.uint8)[index::4] = plane
+    if planes.size != values.nbytes:
+        raise ValueError("The bytes do not fill the shape.")
+    for start in range(0, values.size, _VALUES_IN_CACHE):
+        part = slice(start, start + _VALUES_IN_CACHE)
+        words = values.reshape(-1).view("<u4")[part]
+        words[:] = planes[3, part]
+        for plane in planes[2::-1, part]:
+            words <<= 8
+            words |= plane
     return values

@@ -14,9 +14,10 @@ from ..case.tumour import stored_alignment
 from ..errors import Cancelled, CaseError
 from ..io.nifti import read_nifti
 from ..io.profiles import read_profiles
-from ..job import Job
+from ..job import Beside, Job
 from ..notices import Notice
 from ..version import __version__
+from ..volume import Volume
 
 _HEAD_BYTES = 400
 
@@ -39,16 +40,17 @@ def update_report(case: Case, job: Job) -> None:
 
 def write_report(case: Case, job: Job) -> None:
     job.begin("Drawing the report")
+    manifest = _without_fault(case)
+    b0 = Beside(lambda _: _b0_beside_t1(case, manifest), job).start()
     from ..export.findings import read_findings
     from ..export.report.document import Sources, report_page
 
-    manifest, store = _without_fault(case), StageStore(case.folder)
-    keys, findings = manifest["stages"], replace(read_findings(case), manifest=manifest)
+    findings = replace(read_findings(case), manifest=manifest)
     profiles = {nerve.name: case.files(nerve.name).profiles for nerve in findings.nerves}
     sources = Sources(
         findings=findings,
         alignment=stored_alignment(case),
-        b0=store.require(stages.SIGNAL, keys["signal"]).mean_b0() if findings.has_t1 and "signal" in keys else None,
+        b0=b0.result(),
         t2=read_nifti(case.t2) if case.t2.is_file() else None,
         templates={nerve.name: case_nerve(case, nerve.name) for nerve in findings.nerves},
         profiles={name: read_profiles(path) for name, path in profiles.items() if path.is_file()},
@@ -61,6 +63,12 @@ def write_report(case: Case, job: Job) -> None:
         partial.write_bytes(page)
     if manifest != case.manifest:
         writer.write_manifest(case, manifest)
+
+
+def _b0_beside_t1(case: Case, manifest: Manifest) -> Volume | None:
+    if manifest["space"]["of"] != "t1" or "signal" not in manifest["stages"]:
+        return None
+    return StageStore(case.folder).require(stages.SIGNAL, manifest["stages"]["signal"]).mean_b0()
 
 
 def _without_fault(case: Case) -> Manifest:

@@ -13,6 +13,7 @@ from .motion import Motion
 from .outliers import replace_outliers
 from .records import CorrectionFigures, DistortionFigures
 
+_VOLUMES_A_BATCH = 8
 _SPLINE_REACH = 3
 
 
@@ -67,15 +68,21 @@ class Correction:
         matrices = self.motion.matrices
         data = np.empty((len(points), len(matrices)), np.float32)
 
-        def resample(index: int) -> None:
-            volume = source.image.with_data(source.image.data[..., index])
-            if self.distortion is None and (matrices[index] == np.eye(4)).all():
-                data[:, index] = volume.at(points)
-                return
-            values = spline_interpolate(volume.data, to_voxels @ matrices[index], points, shifts)
-            data[:, index] = np.maximum(values, 0) * modulation * np.float32(np.linalg.det(matrices[index]))
+        def resample(volume: Array, matrix: Array) -> Array:
+            if self.distortion is None and (matrix == np.eye(4)).all():
+                return source.image.with_data(volume).at(points)
+            values = spline_interpolate(volume, to_voxels @ matrix, points, shifts)
+            return np.asarray(np.maximum(values, 0) * modulation * np.float32(np.linalg.det(matrix)))
 
-        job.map(resample, range(len(matrices)))
+        # A voxel's values lie side by side, so several volumes are read and written for the price of one.
+        size = min(_VOLUMES_A_BATCH, 1 + len(matrices) // (4 * job.threads))
+
+        def resample_batch(first: int) -> None:
+            batch = slice(first, first + size)
+            volumes = np.moveaxis(source.image.data[..., batch].copy(), -1, 0)
+            data[:, batch] = np.stack(list(map(resample, volumes, matrices[batch])), axis=1)
+
+        job.map(resample_batch, range(0, len(matrices), size))
         return DiffusionScan(Volume(data.reshape(*grid.shape, -1), grid.affine), self.motion.felt(source.gradients))
 
     def with_distortion_figures(self, figures: DistortionFigures) -> "Correction":

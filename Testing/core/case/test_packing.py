@@ -25,6 +25,13 @@ def test_rounding_keeps_its_bound_at_any_scale_and_packing_loses_nothing(seed, b
     assert np.array_equal(unpacked(packed(values), np.array(values.shape)), values)
 
 
+def test_a_long_array_comes_back_whole_and_only_in_its_own_shape():
+    values = np.random.default_rng(0).normal(size=(3, 50_001)).astype(np.float32)
+    assert np.array_equal(unpacked(packed(values), np.array(values.shape)), values)
+    with pytest.raises(ValueError, match="shape"):
+        unpacked(packed(values), np.array([2, 2**16]))
+
+
 def test_a_saved_stage_comes_back_as_it_was_handed_on_and_a_damaged_one_is_made_again(tmp_path):
     store, tensors = stages.StageStore(tmp_path), np.random.default_rng(0).normal(0, 1e-3, (20, 20, 20, 6))
     handed_on = store.save(stages.TENSORS, "key", Volume(tensors, np.eye(4)))
