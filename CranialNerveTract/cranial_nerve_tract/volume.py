@@ -109,12 +109,14 @@ class Volume:
         return Volume(data, self.affine)
 
     def cropped(self, window: tuple[slice, ...]) -> "Volume":
-        source = self.data[window]
-        data = np.empty(source.shape, source.dtype)
+        source, affine = self.data[window], self.affine @ translation([part.start for part in window])
+        if abs(source.strides[2]) <= abs(source.strides[0]):
+            return Volume(source.copy(), affine)
         # A file holds its voxels in the opposite order. Slice by slice, turning them round stays in the cache.
-        for z in range(source.shape[2]) if abs(source.strides[2]) > abs(source.strides[0]) else [slice(None)]:
+        data = np.empty(source.shape, source.dtype)
+        for z in range(source.shape[2]):
             data[:, :, z] = source[:, :, z]
-        return Volume(data, self.affine @ translation([part.start for part in window]))
+        return Volume(data, affine)
 
     def at(self, points: ArrayLike) -> Array:
         """The value of the voxel that holds each point of a 3D image; zero outside."""
