@@ -184,6 +184,19 @@ def test_a_sample_of_the_latency_benchmark_runs(host, as_on_the_desktop, light_c
     assert all(title in preview_latency.table(figures) for title in preview_latency.TITLES.values())
 
 
+def test_a_drag_grabs_its_handle_without_the_x_servers_pointer(host):
+    from PySide6.QtGui import QCursor
+
+    red, markup = host.views.slices["Red"], host.scene.AddNewNodeByClass("vtkMRMLMarkupsFiducialNode")
+    markup.CreateDefaultDisplayNodes()
+    markup.AddControlPoint([0.0, 0.0, 0.0])
+    red.node.JumpSliceByCentering(0, 0, 0)
+    pointer = QCursor.pos()
+    host.drag(red, (0, 0, 0), (0, 10, 0))
+    assert list(markup.GetNthControlPointPositionWorld(0)) == pytest.approx([0, 10, 0], abs=1)
+    assert QCursor.pos() == pointer
+
+
 def test_the_host_hears_vtks_errors(host):
     import vtk
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import slicer
 import vtk
-from PySide6 import QtCore, QtWidgets
+from PySide6 import QtCore, QtGui, QtWidgets
 from PySide6.QtTest import QTest
 
 from . import bindings, scripted
@@ -133,7 +133,7 @@ class Host:
         """Between two world points. It returns at the moment of letting go."""
         first, last = view.pixel_of(start), view.pixel_of(end)
         for offset in (2, 1, 0):
-            QTest.mouseMove(view, first + QtCore.QPoint(offset, 0))
+            _hover(view, first + QtCore.QPoint(offset, 0))
             self.qt.processEvents()
         QTest.mousePress(view, _LEFT, pos=first)
         for step in range(1, 5):
@@ -167,6 +167,15 @@ class Host:
     def _ask_in_dialog(self, text):
         buttons = QtWidgets.QMessageBox.StandardButton
         return QtWidgets.QMessageBox.question(self.window, "Slicer", text, buttons.Ok | buttons.Cancel) == buttons.Ok
+
+
+def _hover(view, pixel):
+    """A handle can be grabbed only after a hover. QTest's goes through the X server, and may come after the press."""
+    no_button, no_key = QtCore.Qt.MouseButton.NoButton, QtCore.Qt.KeyboardModifier.NoModifier
+    event = QtGui.QMouseEvent(
+        QtCore.QEvent.Type.MouseMove, pixel, view.mapToGlobal(pixel), no_button, no_button, no_key
+    )
+    QtWidgets.QApplication.sendEvent(view, event)
 
 
 def _string_observer(messages):
