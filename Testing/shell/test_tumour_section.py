@@ -57,6 +57,8 @@ def test_the_detected_mass_the_two_places_and_the_distances_are_shown(host, logi
         and not host.find("tumourSection").isVisible()
         and not host.find("reviewLabel").isVisible()
     )
+    host.click("addTumourButton")
+    assert "can be missed" in host.text("tumourLabel") and "Check its place" in host.text("relocationLabel")
     assert host.find("colourBox").currentText() == "Bundle"
     assert not healthy.bundles["LR"].GetDisplayNode().GetScalarVisibility()
     for refused in (lambda: logic.setDisplay(colourBy="tumour"), logic.acceptChiasm):

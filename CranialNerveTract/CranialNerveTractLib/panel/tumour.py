@@ -20,10 +20,11 @@ _SIZES = {
     "detected": "The detected mass has about {:.1f} ml. Its outline is approximate.",
     "clicked": "The mass round your click has about {:.1f} ml. Its outline is approximate.",
 }
+_NO_TUMOUR = "No tumour is outlined. Only a mass beside the chiasm is ever detected, and it can be missed."
 _RELOCATION = {
     "off": "A displaced chiasm was not looked for.",
     "not_possible": "A displaced chiasm cannot be looked for without a T1 or a tumour's mask.",
-    "not_needed": "The chiasm lies in its usual place, and was left alone.",
+    "not_needed": "No displacement of the chiasm was found. Check its place on the slices.",
     "relocated": "The chiasm was relocated.",
     "unsure": "The chiasm seems displaced, and its place is UNSURE.",
 }
@@ -99,7 +100,7 @@ class TumourSection(Section):
         ui.distanceTable.visible = ui.infiltratesBox.visible = bool(tumour) and tracked
         ui.forgetTumourButton.enabled = bool(tumour and tumour["source"] != "detected")
         if not tumour:
-            showNote(ui.tumourLabel, "The case has no tumour. Only a mass beside the chiasm is ever detected.")
+            showNote(ui.tumourLabel, _NO_TUMOUR)
             return
         text = _SIZES[tumour["source"]].format(tumour["volume_ml"])
         if moved := tumour.get("displacement"):
