@@ -8,13 +8,14 @@ real_chiasms.csv has the chiasm's middle in RAS mm where a slice shows it. It is
 """
 
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
 from scipy import ndimage
 
 from benchmarks.cohort import dice
-from cranial_nerve_tract import InputError, RegistrationError, Settings
+from cranial_nerve_tract import InputError, RegistrationError, Settings, run
 from cranial_nerve_tract.atlas.nerve import load_nerve
 from cranial_nerve_tract.io.nifti import read_nifti, reoriented_to_ras
 from cranial_nerve_tract.job import working
@@ -57,14 +58,22 @@ def trial(t1, mask, chiasm, job):
     return row | {"clicked": round(float(dice(clicked.mass.on(mask.grid).data, mask.data)), 3)}
 
 
+def review_codes(t1_path):
+    """Of a whole run, as a user would start it."""
+    with tempfile.TemporaryDirectory() as folder:
+        return run(None, Path(folder, "case"), t1=t1_path, threads=1).result()["review_codes"]
+
+
 def table(rows):
     unaided, clicked = (np.array([row[key] for row in rows]) for key in ("unaided", "clicked"))
     labelled = [row for row in rows if row["error"] is not None]
     far = [row for row in labelled if row["error"] > 5]
     sure = [row for row in labelled if row["status"] == "relocated"]
+    missed = [row for row in rows if "review" in row]
     lines = {
         "Refused at registration": sum(row["refused"] for row in rows),
         "A mass detected that overlaps the authors'": int((unaided > 0).sum()),
+        "Of the others, those that ask for review": f"{sum(bool(row['review']) for row in missed)} of {len(missed)}",
         "Dice, unaided: median (quartiles)": "{:.2f} ({:.2f} to {:.2f})".format(*np.percentile(unaided, [50, 25, 75])),
         "Dice, with one click": "{:.2f} ({:.2f} to {:.2f})".format(*np.percentile(clicked, [50, 25, 75])),
         "Visible chiasms within 3 mm": f"{sum(row['error'] <= 3 for row in labelled)} of {len(labelled)}",
@@ -85,6 +94,8 @@ def main(folder, part="held-out"):
             t1, mask = (reoriented_to_ras(read_nifti(files[name])) for name in names)
             with working(1, None, None) as job:
                 rows.append(trial(t1, mask.with_data(mask.data > 0), CHIASMS.get(number), job))
+            if not (rows[-1]["refused"] or rows[-1]["unaided"]):
+                rows[-1]["review"] = review_codes(files[names[0]])
             print(number, rows[-1], file=sys.stderr, flush=True)
     print(table(rows))
 

@@ -24,6 +24,7 @@ def test_the_chiasm_is_placed_and_outlined_and_no_tract_is_written(phantom, t1_c
     assert (result["status"], result["tumour"], result["relocation"]["status"]) == ("anatomy_only", None, "not_needed")
     assert np.linalg.norm(result["rois"]["chiasm"]["centre"] - truth) < 3
     assert result["segments"]["chiasm"]["on_t1"] and not any(one["supported"] for one in result["segments"].values())
+    assert result["review"] == []
     outline = read_nifti(t1_case.t1_outline)
     chiasm = outline.grid.to_world(np.argwhere(outline.data == list(result["segments"]).index("chiasm") + 1))
     assert np.linalg.norm(chiasm.mean(axis=0) - truth) < 3 and result["bulbopontine"]["height"] is not None

@@ -10,7 +10,7 @@ from ..track.tract import Tract
 from ..tumour.findings import CHIASM
 from ..volume import Array
 from .pathway import T1Pathway
-from .records import SegmentRecord, T1PathwayRecord
+from .records import SegmentRecord, T1PathwayRecord, in_words
 from .thresholds import APART_MM
 
 _MOST_POINTS = 4000
@@ -54,15 +54,22 @@ def describe_on_t1(pathway: T1Pathway, nerve: Nerve, tract: Tract | None) -> OnT
                     "The diffusion scan may be distorted there, or one of the two follows another structure.",
                 )
             )
-    if not tract and pathway.segments[CHIASM].on_t1 is False:
-        review.append(
-            Notice(
-                "chiasm_not_on_t1",
-                "The T1 shows no chiasm where it was looked for. If a tumour has displaced it, give a point inside "
-                "the tumour or its mask, or place the chiasm's region by hand.",
-            )
-        )
+    if not tract:
+        review += _doubts_of_chiasm(segments[CHIASM], nerve.regions[CHIASM].source)
     return OnT1({"segments": segments}, review)
+
+
+def _doubts_of_chiasm(chiasm: SegmentRecord, source: str) -> list[Notice]:
+    """Where the T1 is the only witness. `source` is that of the chiasm's region."""
+    remedy = (
+        "If a tumour has displaced it, give a point inside the tumour or its mask, or place the chiasm's region by "
+        "hand."
+    )
+    if chiasm["on_t1"] is False:
+        return [Notice("chiasm_not_on_t1", f"The T1 shows no chiasm where it was looked for. {remedy}")]
+    if chiasm["on_t1"] is None and source == "atlas":
+        return [Notice("chiasm_assumed", f"The chiasm {in_words(chiasm)}, so its place is only the atlas's. {remedy}")]
+    return []
 
 
 def _distance(centreline: Array, points: Array) -> float | None:

@@ -6,13 +6,13 @@ import pytest
 import cranial_nerve_tract as cnt
 from benchmarks.altered_heads import orbit_error
 from benchmarks.cohort import dice
-from benchmarks.real_tumours import table, trial
+from benchmarks.real_tumours import review_codes, table, trial
 from benchmarks.t1_heads import HEADS, after_painting, claims, distances_to_labels
 from cranial_nerve_tract.atlas.nerve import load_nerve
 from cranial_nerve_tract.atlas.placement import place
 from cranial_nerve_tract.case.t1_pathway import T1_PATHWAY
 from cranial_nerve_tract.case.tumour import GivenTumour
-from cranial_nerve_tract.io.nifti import read_nifti, reoriented_to_ras
+from cranial_nerve_tract.io.nifti import read_nifti, reoriented_to_ras, write_nifti
 from cranial_nerve_tract.job import Job
 from cranial_nerve_tract.register.builtin import register_t1
 from cranial_nerve_tract.register.pose import rigid
@@ -22,7 +22,7 @@ from cranial_nerve_tract.tumour.intensity import WHITE_RANGE, median_at, tissue_
 from cranial_nerve_tract.tumour.relocation import examine_sella
 from cranial_nerve_tract.volume import Volume, translation
 from support import needs_data
-from support.t1_changes import beside_metal, coronal_slab, fat_saturated, scaled, stripped, with_ball
+from support.t1_changes import beside_metal, coronal_slab, fat_saturated, painted_out, scaled, stripped, with_ball
 from support.tumours import CHIASM, Tumour, TumourSpec, grown_t1
 
 pytestmark = [needs_data, pytest.mark.slow]
@@ -114,6 +114,22 @@ def test_a_slab_alone_gives_an_enhancing_mass_and_says_that_the_orbits_are_unsur
     assert row["status"] in ("relocated", "unsure")
     assert [warning.code for warning in job.warnings] == ["orbits_unsure"]
     assert "| Refused at registration | 0 |" in table([row])
+
+
+def test_a_t1_alone_asks_for_review_unless_it_shows_the_chiasm_or_a_person_has_placed_it(philips, tmp_path):
+    t1, alignment = philips
+    courses = np.vstack([path.points for path in place(OPTIC, alignment.from_template).paths.values()])
+    chiasm = alignment.from_template(OPTIC.regions["chiasm"].centre)
+    near = courses[np.linalg.norm(courses - chiasm, axis=1) < 12]
+    write_nifti(tmp_path / "painted.nii", painted_out(t1, near, "fluid"))
+    assert review_codes(tmp_path / "painted.nii") == ["chiasm_not_on_t1"]
+
+    write_nifti(tmp_path / "thick.nii", coronal_slab(painted_out(t1, near, "fluid"), alignment))
+    case = cnt.run(None, tmp_path / "case", t1=tmp_path / "thick.nii")
+    assert case.result()["review_codes"] == ["chiasm_assumed"]
+    page = case.report.read_text(encoding="utf-8")
+    assert "its place is only the atlas" in page and "does not rule out a tumour" in page
+    assert cnt.retrack(case, rois={"chiasm": cnt.Sphere(tuple(chiasm))}).result()["review_codes"] == []
 
 
 def test_a_cyst_is_found_by_its_rim_but_an_empty_sella_is_no_cyst(philips):
