@@ -7,7 +7,7 @@ import numpy as np
 from ..atlas.nerve import Nerve
 from ..notices import Notice
 from ..track.tract import Tract
-from ..tumour.findings import CHIASM
+from ..tumour.findings import CHIASM, UNSEEN_CHIASM_REMEDY
 from ..volume import Array
 from .pathway import T1Pathway
 from .records import SegmentRecord, T1PathwayRecord, in_words
@@ -61,14 +61,11 @@ def describe_on_t1(pathway: T1Pathway, nerve: Nerve, tract: Tract | None) -> OnT
 
 def _doubts_of_chiasm(chiasm: SegmentRecord, source: str) -> list[Notice]:
     """Where the T1 is the only witness. `source` is that of the chiasm's region."""
-    remedy = (
-        "If a tumour has displaced it, give a point inside the tumour or its mask, or place the chiasm's region by "
-        "hand."
-    )
     if chiasm["on_t1"] is False:
-        return [Notice("chiasm_not_on_t1", f"The T1 shows no chiasm where it was looked for. {remedy}")]
+        return [Notice("chiasm_not_on_t1", f"The T1 shows no chiasm where it was looked for. {UNSEEN_CHIASM_REMEDY}")]
     if chiasm["on_t1"] is None and source == "atlas":
-        return [Notice("chiasm_assumed", f"The chiasm {in_words(chiasm)}, so its place is only the atlas's. {remedy}")]
+        doubt = f"The chiasm {in_words(chiasm)}, so its place is only the atlas's."
+        return [Notice("chiasm_assumed", f"{doubt} {UNSEEN_CHIASM_REMEDY}")]
     return []
 
 

@@ -12,6 +12,9 @@ from .mass import Mass
 from .records import RelocationStatus
 
 CHIASM = "chiasm"
+UNSEEN_CHIASM_REMEDY = (
+    "If a tumour has displaced it, give a point inside the tumour or its mask, or place the chiasm's region by hand."
+)
 
 
 @dataclass(frozen=True, eq=False)

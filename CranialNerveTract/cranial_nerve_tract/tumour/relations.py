@@ -9,7 +9,7 @@ from ..register.alignment import Alignment
 from ..streamlines import arc_lengths, nearest_on
 from ..track.tract import Tract
 from ..volume import Array, rotation_of
-from .findings import CHIASM, SellarFindings
+from .findings import CHIASM, UNSEEN_CHIASM_REMEDY, SellarFindings
 from .records import Displacement, Relocation, SegmentRelation, TumourEntries, TumourRelations
 from .thresholds import CONTACT_MM, GUESS_CONFIDENCE, NO_DISPLACEMENT_MM
 
@@ -40,8 +40,7 @@ def describe(
             entries["review"].append(
                 Notice(
                     "chiasm_not_found",
-                    "The diffusion scan shows no chiasm, in its usual place or another. If a tumour has displaced "
-                    "it, give a point inside the tumour or its mask, or place the chiasm's region by hand.",
+                    f"The diffusion scan shows no chiasm, in its usual place or another. {UNSEEN_CHIASM_REMEDY}",
                 )
             )
     if mass := findings.mass:

@@ -120,11 +120,11 @@ def test_a_t1_alone_asks_for_review_unless_it_shows_the_chiasm_or_a_person_has_p
     t1, alignment = philips
     courses = np.vstack([path.points for path in place(OPTIC, alignment.from_template).paths.values()])
     chiasm = alignment.from_template(OPTIC.regions["chiasm"].centre)
-    near = courses[np.linalg.norm(courses - chiasm, axis=1) < 12]
-    write_nifti(tmp_path / "painted.nii", painted_out(t1, near, "fluid"))
+    painted = painted_out(t1, courses[np.linalg.norm(courses - chiasm, axis=1) < 12], "fluid")
+    write_nifti(tmp_path / "painted.nii", painted)
     assert review_codes(tmp_path / "painted.nii") == ["chiasm_not_on_t1"]
 
-    write_nifti(tmp_path / "thick.nii", coronal_slab(painted_out(t1, near, "fluid"), alignment))
+    write_nifti(tmp_path / "thick.nii", coronal_slab(painted, alignment))
     case = cnt.run(None, tmp_path / "case", t1=tmp_path / "thick.nii")
     assert case.result()["review_codes"] == ["chiasm_assumed"]
     page = case.report.read_text(encoding="utf-8")
