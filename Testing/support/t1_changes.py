@@ -53,6 +53,23 @@ def coronal_slab(t1, alignment, thickness_mm=4, slices=11):
     return Volume(data, thin.affine @ translation([0, (thickness_mm - 1) / 2, 0]) @ np.diag([1, thickness_mm, 1, 1]))
 
 
+def thick_slices(t1, axis, thickness_mm, offset=0.0):
+    """A 2D scan of the whole head. `offset` moves the slices by that share of their thickness."""
+    count = round(thickness_mm / t1.grid.voxel_size[axis])
+    first = int(offset * count)
+    thin = np.moveaxis(t1.data, axis, 0)[first:]
+    data = thin[: len(thin) // count * count].reshape(-1, count, *thin.shape[1:]).mean(axis=1, dtype=np.float32)
+    to_thin = np.eye(4)
+    to_thin[axis, [axis, 3]] = count, first + (count - 1) / 2
+    return Volume(np.moveaxis(data, 0, axis), t1.affine @ to_thin)
+
+
+def weak_contrast(t1, white, fluid, grey):
+    """As in a spin echo. `fluid` and `grey` are their new brightness, as shares of `white`."""
+    levels = np.interp(t1.data / white, [0, 0.08, 0.25, 0.62, 1, 3], [0, 0.08, fluid, grey, 1, 2.5])
+    return t1.with_data((white * levels).astype(np.float32))
+
+
 def scaled(image, size):
     return Volume(image.data, np.diag([size, size, size, 1]) @ image.affine)
 

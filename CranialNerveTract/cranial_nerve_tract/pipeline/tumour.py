@@ -32,7 +32,7 @@ def round_tumour(tumour: GivenTumour | None, alignment: Alignment) -> Array:
     return beyond_skull_base(tumour, alignment)
 
 
-@stage(FINDINGS, "Looking for the chiasm", revision=9)
+@stage(FINDINGS, "Looking for the chiasm", revision=10)
 def sella(
     t1: NamedImage | None,
     slab: Volume | None,

@@ -44,7 +44,7 @@ def places_on_mass(
     """
     points = scene.grid.to_world(_PLACES + scene.usual_chiasm)
     arch = _arches(t1.sample(points)) * t1.image.grid.covers(points)
-    prior = _prior(mass.distance(points), scene.grid.to_voxels(registered) - scene.usual_chiasm)
+    prior = _prior(mass.distance(points), scene.grid.to_voxels(registered) - scene.usual_chiasm, fine=bool(further))
     odds = Limit.arch_gain * arch + (Limit.prior_in_fine_t1 * prior + further(points) if further else prior)
     weights = np.exp(odds - odds.max())
     weights /= weights.sum()
@@ -81,10 +81,11 @@ def _arches(t1: Array) -> Array:
     return best
 
 
-def _prior(from_mass: Array, registered: Array) -> Array:
+def _prior(from_mass: Array, registered: Array, *, fine: bool) -> Array:
     """Log odds of each place before the image is looked at."""
     x, y, z = np.moveaxis(_PLACES, -1, 0)
-    expected_x, expected_y = registered[:2] * Limit.warp_shares + [0, Limit.forwards_mm]
+    shares = Limit.warp_shares_in_fine_t1 if fine else Limit.warp_shares
+    expected_x, expected_y = registered[:2] * shares + [0, Limit.forwards_mm]
     errors = np.array([x - expected_x, y - expected_y, np.maximum(registered[2] - z, 0)])
     odds = -0.5 * np.tensordot(np.power(Limit.spreads_mm, -2.0), errors**2, 1)
     odds -= Limit.rise_cost * np.maximum(z - registered[2], 0)

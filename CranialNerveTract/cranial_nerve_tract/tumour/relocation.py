@@ -148,12 +148,16 @@ class _Sella:
         return _ranked([Candidate(one.centre, trust * one.confidence, search.paths_at(one.centre)) for one in places])
 
     def _without_mass(self) -> list[Candidate]:
-        """A cyst may look just like CSF. The warp and the pathway's band must both say that the chiasm has moved."""
-        if np.linalg.norm(self._followed - self.expected) < Limit.followed_mm:
+        """A cyst may look just like CSF. The warp and the pathway's band can still say that the chiasm has moved."""
+        warped_mm = np.linalg.norm(self._followed - self.expected)
+        if warped_mm < Limit.followed_mm:
             return []
         search = self._search(self._scene, None)
         fits = search.best()
-        if self._shift(search, fits[0]) <= Limit.displaced_mm:
+        moved = [one for one in fits if np.linalg.norm(one.centre - self.expected) > Limit.displaced_mm]
+        if warped_mm > Limit.lone_warp_mm:
+            fits = moved or fits
+        elif not moved or self._gain(search, moved[0]) < Limit.lone_gain_on_t1:
             return []
         return _ranked([Candidate(one.centre, Limit.one_witness * _sharpness(search, one), one.paths) for one in fits])
 

@@ -46,6 +46,12 @@ class Scene:
         """The longest side of the T1's own voxels."""
         return float(self.standard.image.grid.voxel_size.max()) if self.standard else np.inf
 
+    @property
+    def voxel_extent_mm(self) -> Array:
+        """How far one of the T1's own voxels reaches along each axis of the lattice."""
+        assert self.standard
+        return np.linalg.norm((np.linalg.inv(self.grid.affine) @ self.standard.image.affine)[:3, :3], axis=1)
+
     @cached_property
     def voxels(self) -> Array:
         """The coordinates (x, y, z, 3) of every voxel."""

@@ -92,9 +92,12 @@ class UnenhancedLimits:
     normal_brain_cost, normal_abnormality, crossing_cost = 0.5, 0.3, 6.0
     size_cost, usual_radius_mm = 0.03, 15.0
 
-    # With the T1 alone: where a solid ball may have its centre, its Gaussian size, and the spread of its brightness.
-    solid_centres_mm: Box = ((-6, 6), (-6, 6), (-7, 2))
-    solid_sigma_mm, solid_spread = 2.7, 0.07
+    # With the T1 alone: where a solid ball may have its centre, its Gaussian size, and the spread of its brightness as
+    # a share of a healthy head's there. The heads of benchmarks.t1_protocols have 0.39 or more.
+    solid_centres_mm: Box = ((-6, 6), (-6, 6), (-10, 2))
+    solid_sigma_mm, solid_spread_share = 2.7, 0.33
+    # A T1's contrast is read this far from the chiasm and above it, where the template has this mean and this spread.
+    clear_of_mass_mm, above_base_mm, brain_with_fluid, edge_spread = 20.0, 3.0, 0.45, 0.12
 
 
 class ArchLimits:
@@ -112,7 +115,8 @@ class ArchLimits:
     off_surface_costs = ((-8.0, 1.0, 2.0, 6.0), (10.8, 0.0, 0.0, 1.2))
     column_mm, below_top_costs = (2, 4), ((1.0, 7.0), (0.0, 3.6))
     # Set by benchmarks.tumours: a fine T1 shows the nerves and tracts too, so where masses usually push counts less.
-    prior_in_fine_t1 = 0.3
+    # Its warp follows the chiasm more closely than a slab's.
+    prior_in_fine_t1, warp_shares_in_fine_t1 = 0.3, (1.0, 1.0)
     peak_mm, distinct_mm = 4.0, 5.0
     # Confidence is 1 with this share of the odds within reach, and an arch this clear.
     within_mm, clear_share, clear_arch = 3.0, 0.8, 0.6
@@ -144,6 +148,9 @@ class DecisionLimits:
     displaced_mm, followed_mm = 5.5, 3.5
     # Score over the usual place's: enough to believe a shift, to confirm it on the T1, and more than distortion gives.
     clear_gain, clear_gain_on_t1, plain_gain = 3.0, 1.0, 8.0
+    # With the T1 alone and no mass in sight, either of these makes the chiasm's place unsure: this gain at a displaced
+    # place, or this much warp. The heads of benchmarks.t1_heads reach 1.1, and 5.4 mm.
+    lone_gain_on_t1, lone_warp_mm = 1.5, 6.0
     usual_reach_mm, same_place_mm, other_place_mm = 2.0, 3.0, 5.0
     # The least error of the atlas that is worth mending.
     missed_mm = 1.5

@@ -21,6 +21,9 @@ from .search import PathwayFit
 from .thresholds import UnenhancedLimits as Limit
 
 _SMOOTHING_MM = 0.8
+# The Gaussian that blurs about as much as a thick slice does, with the interpolation between slices.
+_SIGMA_PER_VOXEL = 0.5
+_WHOLLY_IN_VIEW = 0.97
 _ROUNDS = 3
 # A Gaussian of this share of a ball's radius weighs about the same voxels as the ball does.
 _SIGMA_PER_RADIUS = 0.5
@@ -58,16 +61,30 @@ class UnenhancedMass:
 
         This needs no diffusion scan. It cannot tell a cyst from CSF, and so finds none.
         """
-        box, in_view = self._scene.box(Limit.solid_centres_mm), self._scene.in_view
-        mean, square = (blurred((self._t1 * in_view) ** power, Limit.solid_sigma_mm)[box] for power in (1, 2))
-        spread = np.where(mean > Limit.fluid, np.sqrt(np.maximum(square - mean**2, 0)), np.inf)
-        if spread.min() > Limit.solid_spread:
+        scene, box = self._scene, self._scene.box(Limit.solid_centres_mm)
+        mean, spread = _in_balls(self._t1 * scene.in_view)
+        share = np.where(mean > Limit.fluid, spread / self._healthy_spread(spread), np.inf)[box]
+        if share.min() > Limit.solid_spread_share:
             return None
-        return self.round(self._scene.voxels[box].reshape(-1, 3)[spread.argmin()])
+        return self.round(scene.voxels[box].reshape(-1, 3)[share.argmin()])
 
     def round(self, voxel: Array) -> Array:
         """The mask of a mass that is known to hold the voxel."""
         return self._outline(self._abnormality, voxel, Limit.radii_mm[0], np.zeros(self._t1.shape, bool))
+
+    def _healthy_spread(self, spread: Array) -> Array:
+        """What `spread` would be with no mass, since thick slices and a weak contrast make any cistern look even.
+
+        It is the template's, blurred as the slices blur, and scaled to what this T1 shows of sulci and ventricles.
+        """
+        scene = self._scene
+        slice_blur = _SIGMA_PER_VOXEL**2 * np.maximum(scene.voxel_extent_mm**2 - 1, 0)
+        mean, usual = _in_balls(blurred(self._usual, np.sqrt(_SMOOTHING_MM**2 + slice_blur)))
+        places = scene.voxels - scene.usual_chiasm
+        clear = (np.linalg.norm(places, axis=-1) > Limit.clear_of_mass_mm) & (places[..., 2] > Limit.above_base_mm)
+        edges = (mean > Limit.brain_with_fluid) & (usual > Limit.edge_spread)
+        compared = clear & edges & (blurred(scene.in_view, Limit.solid_sigma_mm) > _WHOLLY_IN_VIEW)
+        return usual * np.median(spread[compared] / usual[compared]) if compared.any() else usual
 
     def _fills_cistern(self, inside: Array) -> bool:
         """Marrow, or a sinus full of fluid, is unlike the template too. But it stays below the sella's CSF."""
@@ -123,6 +140,12 @@ class UnenhancedMass:
             if not (inside := surface.holds(self._scene.voxels)).any():
                 break
         return inside & self._scene.in_view
+
+
+def _in_balls(image: Array) -> tuple[Array, Array]:
+    """The mean and the standard deviation round each voxel."""
+    mean, square = (blurred(image**power, Limit.solid_sigma_mm) for power in (1, 2))
+    return mean, np.sqrt(np.maximum(square - mean**2, 1e-9))
 
 
 def _abnormality(t1: Array, usual: Array) -> Array:

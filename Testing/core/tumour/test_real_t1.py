@@ -1,9 +1,10 @@
-"""Real heads with no diffusion scan. It is also the sample of `benchmarks.t1_heads` and `benchmarks.real_tumours`."""
+"""Real heads with no diffusion scan, and the sample of the benchmarks `t1_heads`, `t1_protocols` and `real_tumours`."""
 
 import numpy as np
 import pytest
 
 import cranial_nerve_tract as cnt
+from benchmarks import t1_protocols
 from benchmarks.altered_heads import orbit_error
 from benchmarks.cohort import dice
 from benchmarks.real_tumours import review_codes, table, trial
@@ -22,7 +23,17 @@ from cranial_nerve_tract.tumour.intensity import WHITE_RANGE, median_at, tissue_
 from cranial_nerve_tract.tumour.relocation import examine_sella
 from cranial_nerve_tract.volume import Volume, translation
 from support import needs_data
-from support.t1_changes import beside_metal, coronal_slab, fat_saturated, painted_out, scaled, stripped, with_ball
+from support.t1_changes import (
+    beside_metal,
+    coronal_slab,
+    fat_saturated,
+    painted_out,
+    scaled,
+    stripped,
+    thick_slices,
+    weak_contrast,
+    with_ball,
+)
 from support.tumours import CHIASM, Tumour, TumourSpec, grown_t1
 
 pytestmark = [needs_data, pytest.mark.slow]
@@ -143,15 +154,46 @@ def test_a_cyst_is_found_by_its_rim_but_an_empty_sella_is_no_cyst(philips):
     assert not claims(t1.with_data(np.where(upper, t1.data, cyst.data)), alignment, Job())
 
 
-def test_a_chiasm_on_a_cyst_that_looks_like_csf_is_unsure(philips):
-    t1, alignment = philips
+def with_tumour(head, spec):
+    """The T1, its white matter's brightness, and where the chiasm has gone."""
+    t1, alignment = head
     pathway = np.vstack([path.points for path in place(OPTIC, alignment.from_template).paths.values()])
     chiasm, white = alignment.from_template(CHIASM), median_at(t1, tissue_points(alignment, *WHITE_RANGE))
-    cyst = Tumour(TumourSpec(50, 13.8, contrast="cystic"), alignment.template_to_world, pathway, chiasm)
-    t1 = grown_t1(cyst, t1, white, white / 30)
-    found = examine_sella(t1, None, register_t1(t1, Job()), None, cnt.Settings(), Job())
+    tumour = Tumour(spec, alignment.template_to_world, pathway, chiasm)
+    return grown_t1(tumour, t1, white, white / 30), white, tumour.pushed(chiasm)
+
+
+def examined(t1):
+    return examine_sella(t1, None, register_t1(t1, Job()), None, cnt.Settings(), Job())
+
+
+@pytest.mark.parametrize("spec", [TumourSpec(50, 13.8, contrast="cystic"), TumourSpec.drawn(124)])
+def test_a_chiasm_on_a_cyst_that_looks_like_csf_is_unsure(philips, spec):
+    t1, _, chiasm = with_tumour(philips, spec)
+    found = examined(t1)
     assert (found.mass, found.status) == (None, "unsure")
-    assert found.candidates[0].centre[2] > chiasm[2] + 6
+    assert np.linalg.norm(found.candidates[0].centre - chiasm) < spec.displacement / 2
+
+
+def test_the_warp_alone_can_doubt_the_chiasm_where_slices_are_too_thick_to_show_it(philips):
+    found = examined(thick_slices(with_tumour(philips, TumourSpec(50, 18, contrast="cystic"))[0], 1, 3))
+    assert (found.mass, found.status) == (None, "unsure")
+
+
+def test_a_chiasm_that_is_pushed_sideways_is_not_put_on_top_of_the_mass(philips):
+    t1, _, chiasm = with_tumour(philips, TumourSpec.drawn(137))
+    assert np.linalg.norm(examined(t1).candidates[0].centre - chiasm) < 5
+
+
+def test_thick_slices_with_a_weak_contrast_show_an_unenhanced_mass_and_invent_none(philips):
+    grown, white, _ = with_tumour(philips, TumourSpec(3, 9.0, contrast="grey"))
+    healthy, ill = (examined(thick_slices(weak_contrast(one, white, 0.5, 0.85), 2, 5)) for one in (philips[0], grown))
+    assert (healthy.mass, healthy.status) == (None, "not_needed")
+    assert ill.mass.distance(ill.expected) < 0
+
+
+def test_other_protocols_invent_no_mass_in_a_child():
+    assert t1_protocols.trial(33, Job())[1] == dict.fromkeys(t1_protocols.COLUMNS, 0) | {"Scans": 1}
 
 
 def test_a_click_that_is_no_point_or_lies_in_air_is_refused(philips):
