@@ -27,6 +27,8 @@ COMMIT = "9a31efb"
 T1 = ("--t1", PHILIPS / "T1w.nii.gz")
 SCAN = ("--dwi", PHILIPS / "dwi.nii.gz", *T1)
 TRACKERS = {"tckgen": (baselines.tckgen_sample, 40_000), "DIPY": (baselines.dipy_sample, 10_000)}
+# One retrack can take a fifth longer than the next. This also moves the chiasm equally often in each direction.
+RETRACKS_A_ROUTE = 3
 # In a process of its own, since a child's peak memory is never reported as less than its parent's.
 _MAKE_LARGE = """
 import pathlib, sys
@@ -94,8 +96,9 @@ def main(folder, turns):
     cases = {name: cnt.open_case(folder / name) for name in checkouts}
 
     def retrack_both(index):
-        for name, checkout in checkouts.items():
-            times["retrack", name].append(retrack_seconds(cases[name], folder, index, checkout))
+        for turn in range(RETRACKS_A_ROUTE * index, RETRACKS_A_ROUTE * (index + 1)):
+            for name, checkout in checkouts.items():
+                times["retrack", name].append(retrack_seconds(cases[name], folder, turn, checkout))
 
     tracking = tracking_seconds(cases["now"], folder, after_each=retrack_both)
     model = baselines.recipe_model_seconds(read_dwi(PHILIPS / "dwi.nii.gz"), folder)
