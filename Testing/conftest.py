@@ -8,6 +8,7 @@ import shutil
 import pytest
 from filelock import FileLock
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import cranial_nerve_tract as cnt
 from cranial_nerve_tract.phantom.head import make_phantom
@@ -15,6 +16,13 @@ from support import DATA, PHILIPS, SMALL_PHANTOM
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """As in a run. Else a test that calls a stage directly caches templates that round differently for later ones."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")
