@@ -268,3 +268,26 @@ def test_exported_files_never_pass_through_a_private_folder(logic, opened, tmp_p
     (tmp_path / "ordinary").mkdir()
     logic.exportFiles(tmp_path / "out")
     assert set(modes) == {(tmp_path / "ordinary").stat().st_mode}
+
+
+@pytest.mark.parametrize("step", ["scanStep", "reviewStep", "exportStep"])
+def test_a_long_sentence_wraps_and_does_not_widen_the_panel(host, opened, step):
+    from PySide6.QtWidgets import QLabel
+
+    from slicer_host.widgets import ctkCollapsibleButton
+
+    parts = [host.find(step), *host.find(step).findChildren(ctkCollapsibleButton)]
+    labels = [one for one in parts[0].findChildren(QLabel) if one.wordWrap()]
+    folded, texts = [one.collapsed for one in parts], [one.text() for one in labels]
+
+    def least_width(folded, texts):
+        for part, collapsed in zip(parts, folded, strict=True):
+            part.collapsed = collapsed
+        for label, text in zip(labels, texts, strict=True):
+            label.setText(text)
+        host.reach("reviewStep")
+        return host.module.frame.minimumSizeHint().width()
+
+    short, long = (least_width([False] * len(parts), ["word " * count] * len(labels)) for count in (1, 150))
+    least_width(folded, texts)
+    assert long == short

@@ -33,7 +33,7 @@ class ctkCollapsibleButton(QtWidgets.QAbstractButton):
     def __init__(self, parent=None):
         super().__init__(parent)
         self.setContentsMargins(0, self.HEADER, 0, 0)
-        self.setSizePolicy(QtWidgets.QSizePolicy.Policy.Preferred, QtWidgets.QSizePolicy.Policy.Maximum)
+        self.setSizePolicy(QtWidgets.QSizePolicy.Policy.Minimum, QtWidgets.QSizePolicy.Policy.Maximum)
         self.clicked.connect(lambda: setattr(self, "collapsed", not self.collapsed))
 
     def _fold(self):
