@@ -140,6 +140,7 @@ def test_a_t1_alone_asks_for_review_unless_it_shows_the_chiasm_or_a_person_has_p
     assert case.result()["review_codes"] == ["chiasm_assumed"]
     page = case.report.read_text(encoding="utf-8")
     assert "its place is only the atlas" in page and "does not rule out a tumour" in page
+    assert "Size, mm" in page and "Distance from the tract" not in page
     assert cnt.retrack(case, rois={"chiasm": cnt.Sphere(tuple(chiasm))}).result()["review_codes"] == []
 
 
