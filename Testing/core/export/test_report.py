@@ -57,6 +57,7 @@ def test_the_report_of_a_real_scan_opens_offline_answers_on_its_first_screen_and
     )
     assert max(bottom for _, bottom in answers) < 720
     assert "reconstructed, 5 of 5 segments" in answers[0][0]
+    assert "Distance from the tract" in text_of(case.report)
     assert f"{case.result()['segments']['chiasm']['evidence']:.2f}" in answers[1][0]
 
     pictures = browser.evaluate(SIDES_OF_PICTURES)

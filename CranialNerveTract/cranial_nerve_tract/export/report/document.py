@@ -50,6 +50,7 @@ class _NerveSection:
     name: str
     style: NerveStyle
     result: NerveResult
+    anatomy_only: bool
     ends: tuple[str, str]
     curved: Picture
     planes: list[Picture]
@@ -111,6 +112,7 @@ def _section(
         nerve.name,
         style,
         nerve.result,
+        nerve.anatomy_only,
         (first, last),
         slices.curved(f"the {style.label}"),
         slices.planes(),
